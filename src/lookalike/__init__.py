@@ -1,0 +1,42 @@
+"""Find and follow crowded objects that all look the same through an image sequence."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lookalike.errors import InputError, LookalikeWarning
+
+if TYPE_CHECKING:
+    from lookalike.linking.batch import link
+    from lookalike.pipeline import detect, track
+    from lookalike.scoring import Scores, score
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "LookalikeWarning",
+    "Scores",
+    "detect",
+    "link",
+    "score",
+    "track",
+]
+
+# Loaded on first use, so that the command line starts without any numerical library.
+_HOMES = {
+    "Scores": "scoring",
+    "detect": "pipeline",
+    "link": "linking.batch",
+    "score": "scoring",
+    "track": "pipeline",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'lookalike' has no attribute {name!r}")
+        return getattr(import_module(f"lookalike.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

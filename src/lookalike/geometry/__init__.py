@@ -1,0 +1,1 @@
+"""Neighbours, sparse assignment and shapes."""

@@ -1,0 +1,70 @@
+"""The column contract that every stage shares.
+
+Two entries of `DataFrame.attrs` travel with a table, both plain JSON data: `EMPTY_FRAMES`, the frames
+that exist but have no row, and `SETTINGS`, what each stage was given or estimated, keyed by stage.
+"""
+
+import numpy as np
+import pandas as pd
+
+from lookalike.arrays import Array, Floats
+from lookalike.errors import InputError
+
+FRAME = "frame"
+TRACK_ID = "track_id"
+CONFIDENCE = "confidence"
+INTERPOLATED = "interpolated"
+
+# Full axis lengths in pixels; radians from +x towards +y, in (-pi/2, pi/2]; grey level.
+SHAPE_COLUMNS = ("major", "minor", "angle", "intensity")
+
+EMPTY_FRAMES = "empty_frames"
+SETTINGS = "settings"
+
+
+def axes_of(table: pd.DataFrame) -> list[str]:
+    return ["x", "y", "z"] if "z" in table.columns else ["x", "y"]
+
+
+def require_columns(table: pd.DataFrame, names: list[str], what: str) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"The {what} must be a pandas DataFrame, not {type(table).__name__}.")
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"The {what} have two columns named {repeated!r}; rename or drop one.")
+    missing = [name for name in names if name not in table.columns]
+    if missing:
+        found = ", ".join(map(str, table.columns)) or "none"
+        raise InputError(f"The {what} have no column {' or '.join(missing)}; their columns are: {found}.")
+
+
+def finite_column(table: pd.DataFrame, name: str, what: str) -> Floats:
+    """A column as floats; anything else in it is an error that names the row."""
+    column = table[name]
+    if column.dtype.kind in "mMc":
+        raise InputError(f"Column {name} of the {what} holds {column.dtype} values; give plain numbers.")
+    values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        others = f" (and {len(bad) - 1} more)" if len(bad) > 1 else ""
+        raise InputError(
+            f"In the {what}, row {table.index[bad[0]]}{others} has {name} = {column.iloc[bad[0]]}, "
+            "which is not a finite number; correct or drop it."
+        )
+    return values
+
+
+def frames_and_points(table: pd.DataFrame, what: str = "detections") -> tuple[Array, Floats]:
+    """Check a table, and return its frame numbers, shape (n,), and coordinates, shape (n, 2 or 3)."""
+    require_columns(table, [FRAME, "x", "y"], what)
+    frames: Array = finite_column(table, FRAME, what)
+    if pd.api.types.is_integer_dtype(table[FRAME]):
+        frames = table[FRAME].to_numpy(dtype=np.int64)
+    return frames, np.column_stack([finite_column(table, axis, what) for axis in axes_of(table)])
+
+
+def all_frames(table: pd.DataFrame, frames: Array) -> Array:
+    """Every frame of the sequence in order, those without a row included."""
+    empty = table.attrs.get(EMPTY_FRAMES)
+    seen = np.sort(pd.unique(frames))
+    return np.union1d(seen, empty) if empty else seen
