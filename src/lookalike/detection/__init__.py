@@ -1,0 +1,1 @@
+"""Finding objects in one image, one file per method or step."""

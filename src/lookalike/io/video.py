@@ -1,0 +1,55 @@
+"""Video files, decoded in order."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import av
+import numpy as np
+
+from lookalike.arrays import Array
+from lookalike.errors import InputError
+from lookalike.io.images import reading
+
+SUFFIXES = frozenset(
+    {".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv", ".ogv", ".gif"}
+)
+
+
+def count_frames(path: Path) -> int:
+    """Count without decoding. Headers alone will not do: many lack the number, and a cut file overstates it."""
+    with reading(path), av.open(str(path.absolute())) as container:
+        if not container.streams.video:
+            raise InputError(f"{path} holds no pictures; give a video or images.")
+        stream = container.streams.video[0]
+        stored = shown = end = 0
+        for packet in container.demux(stream):
+            if packet.is_corrupt:
+                raise ValueError(f"frame {stored} is cut short")
+            if packet.size:
+                stored += 1
+                shown += not packet.is_discard
+                end = max(end, (packet.dts or 0) + 1)
+        # AVI counts dropped frames too, which show only in the time stamps.
+        if max(stored, end if container.format.name == "avi" else 0) < stream.frames or not shown:
+            raise ValueError(f"it has {stored} of its {stream.frames} frames")
+        return shown
+
+
+def read_frames(path: Path, indices: Sequence[int]) -> Iterator[Array]:
+    """The frames at the given rising positions."""
+    wanted = set(indices)
+    with reading(path), av.open(str(path.absolute())) as container:
+        stream = container.streams.video[0]
+        stream.thread_type = "AUTO"
+        for index, frame in enumerate(container.decode(stream)):
+            if index in wanted:
+                yield _grey(frame)
+            if index == indices[-1]:
+                return
+
+
+def _grey(frame: av.VideoFrame) -> Array:
+    if frame.format.has_palette:
+        return frame.to_ndarray(format="rgb24")
+    deep = frame.format.components[0].bits > 8
+    return np.array(frame.to_ndarray(format="gray16le" if deep else "gray"))
