@@ -6,28 +6,42 @@ from typing import TYPE_CHECKING, Any
 from lookalike.errors import InputError, LookalikeWarning
 
 if TYPE_CHECKING:
+    from lookalike.detection.blobs import Blobs
+    from lookalike.linking.auto import Adaptive
     from lookalike.linking.batch import link
+    from lookalike.linking.stream import Linker
     from lookalike.pipeline import detect, track
-    from lookalike.scoring import Scores, score
+    from lookalike.scoring.scores import Scores, score
+    from lookalike.simulation.simulate import Simulation, simulate
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Adaptive",
+    "Blobs",
     "InputError",
+    "Linker",
     "LookalikeWarning",
     "Scores",
+    "Simulation",
     "detect",
     "link",
     "score",
+    "simulate",
     "track",
 ]
 
 # Loaded on first use, so that the command line starts without any numerical library.
 _HOMES = {
-    "Scores": "scoring",
+    "Adaptive": "linking.auto",
+    "Blobs": "detection.blobs",
+    "Linker": "linking.stream",
+    "Scores": "scoring.scores",
+    "Simulation": "simulation.simulate",
     "detect": "pipeline",
     "link": "linking.batch",
-    "score": "scoring",
+    "score": "scoring.scores",
+    "simulate": "simulation.simulate",
     "track": "pipeline",
 }
 

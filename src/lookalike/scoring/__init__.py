@@ -1,0 +1,1 @@
+"""Scores of tracks against a reference: CLEAR MOT, IDF1 and HOTA."""

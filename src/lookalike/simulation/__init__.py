@@ -1,0 +1,1 @@
+"""Scenes with exact truth, as points and as images."""

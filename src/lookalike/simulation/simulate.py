@@ -1,0 +1,133 @@
+"""From a scene's motion to its truth, an imperfect detector's table, and images."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from lookalike.arrays import Array, Floats, Ints
+from lookalike.errors import InputError
+from lookalike.simulation.images import Images
+from lookalike.simulation.scenes import SCENES, Motion
+from lookalike.tables import EMPTY_FRAMES, axes_of
+
+SPACING = 16.0  # pixels
+_DIAMETER = 10.0
+_FEW = 50  # So few objects would leave a tile within a few frames, so they are all kept in view.
+_FEATURES = ("none", "steady", "noisy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """A scene with its exact truth, in pixels.
+
+    Attributes
+    ----------
+    truth : `frame, id, x, y` and, in 3D, `z`
+    detections : the same without `id`, with errors, and shuffled within each frame
+    true_ids : the true `id` of each row of `detections`, or -1 for clutter
+    images : the true objects as 8-bit frames, drawn when asked for; None for a 3D scene
+    """
+
+    truth: pd.DataFrame
+    detections: pd.DataFrame
+    true_ids: Ints
+    images: Sequence[Array] | None
+
+
+def simulate(
+    scene: str = "fibres",
+    *,
+    count: int = 600,
+    frames: int = 40,
+    step: float | None = None,
+    noise: float = 0.2,
+    misses: float = 0.0,
+    clutter: float = 0.0,
+    features: str = "none",
+    seed: int = 0,
+) -> Simulation:
+    """Simulate objects about 10 pixels wide and 16 pixels apart.
+
+    Parameters
+    ----------
+    scene : "fibres", "beads", "vortex", "shear", "flock" (3D) or "crystal"
+    count : objects in each frame
+    frames : length of the sequence
+    step : typical move per frame, as a share of the 16-pixel spacing; each scene has its own default
+    noise : standard deviation of the detections' error on each axis, in pixels
+    misses : chance that an object is not detected in a frame
+    clutter : false detections per true object
+    features : "steady" adds `major, minor, intensity` columns that each object keeps, up to
+        a small error; "noisy" draws them anew for every row; "none" leaves them out
+    seed : the same seed gives the same scene
+    """
+    if scene not in SCENES:
+        raise InputError(f"There is no scene {scene!r}; choose one of: {', '.join(SCENES)}.")
+    if features not in _FEATURES:
+        raise InputError(f"features is {features!r}; choose one of: {', '.join(_FEATURES)}.")
+    step = SCENES[scene].default_step if step is None else step
+    for name, whole, least in (("count", count, 1), ("frames", frames, 1), ("seed", seed, 0)):
+        if not isinstance(whole, Integral) or whole < least:
+            raise InputError(f"{name} is {whole}; give a whole number of {least} or more.")
+    for name, amount in (("step", step), ("noise", noise), ("clutter", clutter)):
+        if not 0 <= amount < np.inf:
+            raise InputError(f"{name} is {amount}; give a finite number of 0 or more.")
+    if not 0 <= misses <= 1:
+        raise InputError(f"misses is {misses}; give a chance from 0 to 1.")
+
+    rng = np.random.default_rng(seed)
+    truth, size = _in_view(SCENES[scene].move(rng, count, frames, step))
+    looks = _looks(rng, int(truth["id"].max()) + 1).iloc[truth["id"].to_numpy()].reset_index(drop=True)
+    seen = _observed(rng, truth, size, noise, misses, clutter)
+    true_ids = seen.pop("id").to_numpy()
+    if features != "none":
+        shown = _looks(rng, len(seen))
+        if features == "steady":
+            real = true_ids >= 0
+            shown.loc[real] = looks.to_numpy()[seen.index[real]] * rng.normal(1, 0.015, (real.sum(), 3))
+        seen[shown.columns] = shown.to_numpy()
+    detections = seen.reset_index(drop=True)
+    detections.attrs[EMPTY_FRAMES] = np.setdiff1d(np.arange(frames), detections["frame"]).tolist()
+    shape = int(np.ceil(size[1])), int(np.ceil(size[0]))
+    images = Images(truth.join(looks), shape, frames, seed) if len(size) == 2 else None
+    return Simulation(truth=truth, detections=detections, true_ids=true_ids, images=images)
+
+
+def _in_view(motion: Motion) -> tuple[pd.DataFrame, Floats]:
+    """The truth and the size of the view, in pixels. What enters from another tile is another object."""
+    frames, count, dimensions = motion.paths.shape
+    points, ids = motion.paths.reshape(-1, dimensions), np.tile(np.arange(count), frames)
+    if motion.period is None or count < _FEW:
+        points = points - points.min(axis=0) + 1
+        size = points.max(axis=0) + 1
+    else:
+        size = motion.period
+        tiles, points = np.divmod(points, size)
+        for tile in tiles.T.astype(np.int64):
+            ids = pd.factorize(ids * (np.ptp(tile) + 1) + tile - tile.min())[0]
+    coordinates = dict(zip("xyz", SPACING * points.T, strict=False))
+    return pd.DataFrame(
+        {"frame": np.repeat(np.arange(frames), count), "id": ids, **coordinates}
+    ), SPACING * size
+
+
+def _looks(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    diameter = _DIAMETER * rng.uniform(0.85, 1.15, count)
+    return pd.DataFrame({"major": diameter, "minor": diameter, "intensity": rng.uniform(150, 200, count)})
+
+
+def _observed(
+    rng: np.random.Generator, truth: pd.DataFrame, size: Floats, noise: float, misses: float, clutter: float
+) -> pd.DataFrame:
+    """What a detector would report. Real rows keep their index in `truth`."""
+    axes = axes_of(truth)
+    seen = truth[rng.random(len(truth)) >= misses].copy()
+    seen[axes] += rng.normal(0, noise, (len(seen), len(axes)))
+    # Clutter appears among the objects, where it does harm, however large the view is.
+    false = truth.iloc[rng.integers(len(truth), size=round(clutter * len(truth)))].assign(id=-1)
+    false[axes] = (false[axes] + rng.uniform(-2 * SPACING, 2 * SPACING, (len(false), len(axes)))) % size
+    seen = pd.concat([seen, false])
+    return seen.iloc[np.lexsort((rng.random(len(seen)), seen["frame"]))]
