@@ -1,6 +1,6 @@
 """All scores of one comparison, under their usual names."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -94,3 +94,14 @@ def score(tracks: pd.DataFrame, truth: pd.DataFrame, *, radius: float | None = N
         found_tracks=len(found.lengths),
         radius=radius,
     )
+
+
+def labelled(scores: Scores) -> dict[str, str]:
+    """The scores as people read them."""
+    names = {"idf1": "IDF1", "hota": "HOTA", "deta": "DetA", "assa": "AssA", "mota": "MOTA", "motp": "MOTP"}
+    return {
+        names.get(
+            name, name.replace("_", " ").capitalize()
+        ): f"{value:{'#.4g' if isinstance(value, float) else 'd'}}"
+        for name, value in asdict(scores).items()
+    }

@@ -25,4 +25,5 @@ def innermost(rng: np.random.Generator, count: int, dimensions: int, clearance: 
     supply = 2 * count + 16
     box = np.full(dimensions, supply ** (1 / dimensions))
     points = packed(rng, supply, box, clearance) - box / 2
-    return points[np.argsort(np.linalg.norm(points, axis=1))[:count]]
+    nearest: Floats = points[np.argsort(np.linalg.norm(points, axis=1))[:count]]
+    return nearest

@@ -1,0 +1,50 @@
+"""The list of commands, and how mistakes end."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from lookalike import __version__
+from lookalike.cli import demo, detect, link, score, simulate, track
+from lookalike.errors import InputError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+for command in (demo.demo, track.track, detect.detect, link.link, score.score, simulate.simulate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"lookalike {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find and follow crowded objects that all look the same through an image sequence."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        sys.exit(app(arguments, prog_name="lookalike", standalone_mode=False) or 0)
+    except InputError as error:
+        _fail(str(error))
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        _fail(f"{error.format_message()}\nSee: {context.command_path if context else 'lookalike'} --help")
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except MemoryError:
+        _fail("There is not enough memory for this run; try fewer frames or objects.")
+
+
+def _fail(message: str) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)

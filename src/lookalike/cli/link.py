@@ -1,0 +1,52 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import lookalike
+from lookalike.cli import options
+from lookalike.cli.terminal import log, terminal
+from lookalike.errors import InputError
+from lookalike.io.output import Output
+
+
+def link(
+    table: Annotated[Path, Argument(metavar="FILE", help="Detections: frame, x, y, and z in 3D.")],
+    output: options.OutputFile,
+    method: options.Linker = "auto",
+    max_distance: options.MaxDistance = None,
+    max_gap: options.MaxGap = None,
+    scale: Annotated[
+        str | None,
+        Option(metavar="X,Y,Z", help="A factor per axis that makes their units equal, such as 1,1,3."),
+    ] = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Join a table of detections into tracks."""
+    from lookalike.io.delimited import read_table, write_table
+    from lookalike.io.record import make_record, record_beside, restore_from_record, write_record
+
+    given: dict[str, Any] = {
+        "method": method,
+        "max_distance": max_distance,
+        "max_gap": max_gap,
+        "scale": None if scale is None else _factors(scale),
+    }
+    with terminal() as cautions:
+        with Output([output, record_beside(output)], [table, record_beside(table)]) as files:
+            detections = read_table(table, encoding=encoding, decimal=decimal)
+            restore_from_record(detections, record_beside(table))
+            tracks = lookalike.link(detections, **given)
+            reading = {"input": table, "encoding": encoding, "decimal": decimal}
+            record = make_record("link", reading | given, tracks, cautions)
+            files.write(output, lambda path: write_table(tracks, path))
+            files.write(record_beside(output), lambda path: write_record(record, path))
+        log.info("Wrote %d tracks to %s", tracks["track_id"].nunique(), output)
+
+
+def _factors(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in text.split(","))
+    except ValueError:
+        raise InputError(f"--scale is {text!r}; give one number per axis, such as 1,1,3.") from None

@@ -1,0 +1,76 @@
+"""Text files as people save them: compressed or not, in any usual encoding."""
+
+import codecs
+import gzip
+import re
+import warnings
+import zlib
+from pathlib import Path
+
+from lookalike.errors import InputError, LookalikeWarning
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    data = _read_bytes(path)
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    encoding = encoding or _unmarked_utf16(data[:1000])
+    not_text = InputError(f"{path} is not a text table; save it as CSV.")
+    if encoding is None and _CONTROL.search(data[:4096].decode("latin-1")):
+        raise not_text
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding {encoding!r}; try one such as cp1250 or utf-16.") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
+        if encoding:
+            raise InputError(
+                f"{path}, line {line}, is not valid {encoding}; save it again as UTF-8."
+            ) from None
+        warnings.warn(
+            f"{path} is not UTF-8 (see line {line}), so it was read as Western European (cp1252). "
+            "If its text looks wrong, name the code page with --encoding.",
+            LookalikeWarning,
+            stacklevel=2,
+        )
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            raise InputError(
+                f"{path} is neither UTF-8 nor cp1252; name its code page with --encoding."
+            ) from None
+    if _CONTROL.search(text[:4096]):
+        raise not_text
+    # Old DOS programs end a file with Ctrl-Z; joined files have byte-order marks in the middle.
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist; check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder; give a table, such as a CSV file.") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path} is a damaged or incomplete gzip file; copy it again.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits and Latin letters in UTF-16 have a zero in every second byte."""
+    for name, zeros, others in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return name
+    return None

@@ -1,0 +1,37 @@
+"""Puts the sections together as one page."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import pandas as pd
+
+from lookalike.arrays import Array
+from lookalike.report import sections
+from lookalike.report.html import Section, text
+
+SHOWN_FRAMES = 9
+
+
+def report(
+    tracks: pd.DataFrame,
+    record: dict[str, Any],
+    images: Sequence[tuple[int, Array]],
+    extra: Sequence[Section] = (),
+) -> str:
+    """The page for a run. `images` are (frame, image) pairs; `extra` sections follow the tracks."""
+    frame_count = record["frames"]["count"]
+    parts = [
+        sections.summary_section(tracks, frame_count),
+        sections.warning_section(record["warnings"]),
+        sections.overlay_section(tracks, images, frame_count),
+        *extra,
+        sections.plot_section(tracks),
+        sections.settings_section(record),
+    ]
+    return Template(files("lookalike.report").joinpath("page.html").read_text("utf-8")).substitute(
+        name=text(record["given"]["input"]),
+        version=text(record["version"]),
+        sections="\n".join(f"<section><h2>{text(part.title)}</h2>{part.html}</section>" for part in parts),
+    )
