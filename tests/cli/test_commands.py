@@ -99,7 +99,7 @@ def test_scores_without_a_hit_are_still_json(run, tmp_path):
         (f"link in.csv -o {'x' * 300}", "cannot be written"),
         ("link in.csv -o out.xlsx", "would hold CSV"),
         ("link in.csv -o out.csv --method magic", "magic"),
-        ("link in.csv -o out.csv --max-gap few", "few"),
+        ("link in.csv -o out.csv --max-gap few", "--max-gap"),
         ("link in.csv -o out.csv --scale 1x3", "--scale"),
         ("score in.csv in.csv", "no column track_id or id"),
         ("simulate storm -o out", "no scene 'storm'"),

@@ -40,7 +40,7 @@ def test_users_text_stays_text_and_nothing_is_fetched():
             sources.extend(value for key, value in attrs if key in ("src", "href"))
 
     Reader().feed(page_of(TRACKS, name))
-    assert texts.count(name) == 5  # heading, warning, input, and a setting's name and value
+    assert texts.count(name) == 6  # heading, warning, input, and a setting's stage, name and value
     assert len(sources) == 5
     assert all(source.startswith("data:image/") for source in sources)
 

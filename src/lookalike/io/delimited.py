@@ -58,7 +58,7 @@ def read_table(path: Path, *, encoding: str | None = None, decimal: str | None =
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 CSV with decimal points; tab-separated or compressed if the name says .tsv or .gz."""
-    columns = {}
+    columns, line_end = {}, "\n"
     for name in table.columns:
         if name.startswith(_AS_WRITTEN):
             continue
@@ -68,10 +68,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             column = twin.where(twin.notna(), column.astype(object))
         if not pd.api.types.is_numeric_dtype(column):
             column = pd.Series([_guarded(cell) for cell in column.tolist()], table.index, object)
+            if any(isinstance(cell, str) and "\r" in cell for cell in column.tolist()):
+                line_end = "\r\n"  # Before Python 3.13, only a line end's own characters get a cell quoted.
         columns[_guarded(name)] = column
     suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
     text = pd.DataFrame(columns).to_csv(
-        index=False, sep="\t" if ".tsv" in suffixes else ",", lineterminator="\n"
+        index=False, sep="\t" if ".tsv" in suffixes else ",", lineterminator=line_end
     )
     # Excel takes a file without a byte-order mark for the local code page.
     data = text.encode("ascii" if text.isascii() else "utf-8-sig")

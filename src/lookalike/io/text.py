@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -43,7 +44,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             stacklevel=2,
         )
         try:
-            text = data.decode("cp1252")
+            text = _STRAY_BYTE.sub(_as_cp1252, data.decode("utf-8", "surrogateescape"))
         except UnicodeDecodeError:
             raise InputError(
                 f"{path} is neither UTF-8 nor cp1252; name its code page with --encoding."
@@ -52,6 +53,11 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise not_text
     # Old DOS programs end a file with Ctrl-Z; joined files have byte-order marks in the middle.
     return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    """Byte by byte, so that the valid parts of a file pasted together from two encodings stay right."""
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
 def _read_bytes(path: Path) -> bytes:
