@@ -27,6 +27,12 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
+def inner(function: Function) -> Function:
+    """Compile a helper that allocates nothing, without the reference counting that slows hot loops."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Says once why the first run is slow."""
 

@@ -39,3 +39,13 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> It
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def run_all(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    return [function(items[0])] if len(items) == 1 else list(ordered_map(function, items))
+
+
+def in_parts(work: Callable[[slice], object], count: int, *, least: int) -> None:
+    """Split `range(count)` among the workers, in parts of at least `least`."""
+    parts = max(min(worker_count(), count // max(least, 1)), 1)
+    run_all(work, [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)])

@@ -1,0 +1,81 @@
+"""Link a whole table."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from lookalike import tables
+from lookalike.linking.contract import Sequence
+from lookalike.linking.doubts import doubtful_frames, warn_of
+from lookalike.linking.methods import Method
+from lookalike.linking.options import Options
+from lookalike.linking.rows import tracks_table
+from lookalike.linking.windows import link_in_windows
+
+
+def link(
+    detections: pd.DataFrame,
+    *,
+    method: Method = "auto",
+    max_distance: float | None = None,
+    max_gap: int | None = None,
+    scale: Iterable[float] | None = None,
+) -> pd.DataFrame:
+    """Join detections into tracks.
+
+    Parameters
+    ----------
+    detections : DataFrame
+        Columns `frame`, `x`, `y` and, in 3D, `z`, in any unit and any row order.
+    method : str, settings object or callable
+        A callable gets two (n, dims) arrays of candidate pairs and returns n costs; inf forbids a link.
+    max_distance : float, optional
+        No object moves further than this from one frame to the next (after `scale`).
+    max_gap : int, optional
+        No track skips more frames than this.
+    scale : one float per axis, optional
+        The length of one unit along x, y and z, where they differ.
+
+    Returns
+    -------
+    DataFrame
+        Every input row and column, in the input's order, with `track_id` (empty for a false alarm),
+        `confidence` (that the link from the track's previous row is right) and `interpolated` (true on
+        the rows added for missed detections).
+
+    Warns
+    -----
+    LookalikeWarning
+        Naming the frames that could not be matched.
+    """
+    options = Options(method, max_distance, max_gap, scale)
+    frames, points = tables.frames_and_points(detections)
+    every_frame = tables.all_frames(detections, frames)
+    order = np.argsort(frames, kind="stable")
+    bounds = np.append(np.searchsorted(frames[order], every_frame), len(frames))
+    slots = np.flatnonzero(np.diff(bounds))
+    sequence = Sequence(
+        options.scaled(points[order]),
+        points.shape[1],
+        np.append(bounds[slots], len(frames)),
+        every_frame[slots],
+        slots,
+        {name: values[order] for name, values in options.looks(detections).items()},
+        options.max_distance,
+        options.max_gap,
+    )
+    links = link_in_windows(sequence, options.method)
+    if links.settings:
+        estimates = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in links.settings.items())
+        logging.getLogger("lookalike").info("Linking estimated: %s.", estimates)
+    doubtful = doubtful_frames(sequence, links)
+    warn_of(doubtful)
+    tracks = tracks_table(detections, order, every_frame, sequence, links, options.factors(sequence.dims))
+    settings = {**options.record(), **links.settings, "doubtful_frames": doubtful}
+    tracks.attrs = {
+        **detections.attrs,
+        tables.SETTINGS: {**detections.attrs.get(tables.SETTINGS, {}), "link": settings},
+    }
+    return tracks

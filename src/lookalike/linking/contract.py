@@ -1,0 +1,82 @@
+"""What every linking method is given, and what it returns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from lookalike.arrays import Array, Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """Detections sorted by frame. Only frames that hold a detection are listed."""
+
+    points: Floats  # (n, 3); z is 0 in 2D
+    dims: int
+    starts: Ints  # first point of each frame, and the end
+    times: Array  # the user's number of each frame
+    slots: Ints  # its place among all frames, the empty ones included
+    looks: dict[str, Floats]  # size, shape and brightness of each point; NaN where unknown
+    max_distance: float | None = None  # per frame
+    max_gap: int | None = None
+
+    @property
+    def frame(self) -> Ints:
+        """Index of each point's frame."""
+        return np.repeat(np.arange(len(self.times)), np.diff(self.starts))
+
+    def window(self, first: int, last: int) -> "Sequence":
+        """Frames `first` to `last` - 1."""
+        rows = slice(self.starts[first], self.starts[last])
+        return replace(
+            self,
+            points=self.points[rows],
+            starts=self.starts[first : last + 1] - rows.start,
+            times=self.times[first:last],
+            slots=self.slots[first:last],
+            looks={name: values[rows] for name, values in self.looks.items()},
+        )
+
+
+class Bends(NamedTuple):
+    """Where a track that skips a frame probably was, relative to the straight line."""
+
+    source: Ints
+    slot: Ints
+    offset: Floats
+
+
+def no_bends() -> Bends:
+    return Bends(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 3)))
+
+
+@dataclass
+class Links:
+    """One entry per point of the sequence."""
+
+    target: Ints  # the track's next point, or -1
+    confidence: Floats  # that this link is right
+    false_alarm: Bools
+    bends: Bends = field(default_factory=no_bends)
+    settings: dict[str, Any] = field(default_factory=dict)  # what was estimated, as JSON data
+
+    @classmethod
+    def none(cls, count: int) -> "Links":
+        return cls(np.full(count, -1), np.zeros(count), np.zeros(count, bool))
+
+
+class LinkMethod(ABC):
+    """Base of the frozen settings classes, one per method."""
+
+    name: ClassVar[str]
+    windowed: ClassVar[bool] = True  # false if the method needs the whole sequence at once
+
+    @abstractmethod
+    def _link(self, sequence: Sequence, memory: dict[str, Any]) -> Links:
+        """Link two or more frames. A stream passes the same `memory` with each of its windows."""
+
+    def _look_columns(self, names: list[str]) -> list[str]:
+        """Which of a table's numeric columns the method wants in `Sequence.looks`."""
+        return []

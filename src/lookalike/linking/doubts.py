@@ -1,0 +1,45 @@
+"""Tell the user which frames could not be matched."""
+
+import warnings
+
+import numpy as np
+
+from lookalike.errors import LookalikeWarning
+from lookalike.linking.contract import Links, Sequence
+
+_LEAST_SHARE = 0.6
+_MOST_NAMED = 12
+
+
+def matched_shares(sequence: Sequence, links: Links) -> np.ndarray:
+    """For each frame pair, the expected share of the smaller frame that is rightly linked across it."""
+    if len(sequence.times) < 2:
+        return np.zeros(0)
+    frame, linked = sequence.frame, np.flatnonzero(links.target >= 0)
+    direct = linked[frame[links.target[linked]] == frame[linked] + 1]
+    right = np.bincount(frame[direct], links.confidence[direct], len(sequence.times))[:-1]
+    counts = np.diff(sequence.starts)
+    # Among very few objects, one that leaves as another comes is no sign of failure.
+    return (right + 1.6) / (np.minimum(counts[:-1], counts[1:]) + 1.6)  # type: ignore[no-any-return]
+
+
+def doubtful_frames(sequence: Sequence, links: Links) -> list[list[float]]:
+    """The first and last frame of each stretch in which consecutive frames match poorly."""
+    poor = matched_shares(sequence, links) < _LEAST_SHARE
+    if sequence.max_gap is not None:
+        poor &= np.diff(sequence.slots) <= sequence.max_gap + 1
+    edges = np.flatnonzero(np.diff(poor, prepend=False, append=False))
+    return sequence.times[edges].reshape(-1, 2).tolist()  # type: ignore[no-any-return]
+
+
+def warn_of(stretches: list[list[float]]) -> None:
+    if not stretches:
+        return
+    named = ", ".join(f"{first:.15g} to {last:.15g}" for first, last in stretches[:_MOST_NAMED])
+    more = f" and {len(stretches) - _MOST_NAMED} more stretches" if len(stretches) > _MOST_NAMED else ""
+    warnings.warn(
+        f"Frames {named}{more} could not be matched reliably, so do not trust identities across them. "
+        "Check that they show the same objects, or sample more densely.",
+        LookalikeWarning,
+        stacklevel=3,
+    )
