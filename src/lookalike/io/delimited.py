@@ -117,6 +117,8 @@ def _numbers_or_none(texts: Array, decimal: str) -> Array | None:
     found = parse_numbers(texts[present], decimal)
     if np.isnan(found).any():
         return None
+    if present.all():
+        return found
     numbers = np.full(len(texts), np.nan)
     numbers[present] = found
     return numbers

@@ -1,0 +1,1 @@
+"""Makes the figures in the docs. Run `python -m benchmarks --help`."""
