@@ -35,7 +35,13 @@ def fit_conic(x: Floats, y: Floats, weights: Floats, roundness: float, sameness:
     over_a = 1 / (aa + sameness)
     rest_a = for_a + sameness
     f, g, h, k = ab * over_a, ac * over_a, ad * over_a, ae * over_a
-    b1, b2, b3, b4, rest_b = bb + roundness - f * ab, bc - f * ac, bd - f * ad, be - f * ae, for_b - f * rest_a
+    b1, b2, b3, b4, rest_b = (
+        bb + roundness - f * ab,
+        bc - f * ac,
+        bd - f * ad,
+        be - f * ae,
+        for_b - f * rest_a,
+    )
     c2, c3, c4, rest_c = cc + roundness - g * ac, cd - g * ad, ce - g * ae, for_c - g * rest_a
     d3, d4, rest_d = dd - h * ad, de - h * ae, for_d - h * rest_a
     e4, rest_e = ee - k * ae, for_e - k * rest_a
