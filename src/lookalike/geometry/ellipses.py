@@ -5,14 +5,14 @@ unknowns, holds every ellipse around the origin, and keeps size (a) apart from e
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from lookalike.arrays import Floats
 from lookalike.compiled import inline
 
-Conic: TypeAlias = tuple[float, float, float, float, float]
+Conic: TypeAlias = tuple[Any, Any, Any, Any, Any]  # Floats of either precision.
 
 
 @inline
