@@ -17,7 +17,7 @@ _SEPARATORS = ",;\t| "
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DIGIT = re.compile(r"[-+.,]*\d")
 _MOST_TITLE_LINES = 1000
-_BLOCK_ROWS = 250  # Small blocks are freed before the garbage collector has to look at them.
+_BLOCK_ROWS = 50_000
 
 
 @dataclass(frozen=True)
