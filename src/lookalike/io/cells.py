@@ -6,12 +6,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.dtypes import StringDType
 
 from lookalike.arrays import Array, Ints
 from lookalike.errors import InputError
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _SEPARATORS = ",;\t| "
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
@@ -35,7 +39,8 @@ class Cells:
 def split_cells(path: Path, text: str, required: Sequence[str]) -> Cells:
     """The header is the first line that has the `required` names, in any letter case."""
     header_line, separator, header = _find_header(path, text, required)
-    blocks, lines = [np.empty((0, len(header)), StringDType())], []
+    blocks: list[Array] = [np.empty((0, len(header)), StringDType())]
+    lines: list[int] = []
     rows = _data_rows(path, islice(_lines(text), header_line, None), header_line, separator, header)
     while block := list(islice(rows, _BLOCK_ROWS)):
         lines += [line for line, _ in block]
@@ -47,7 +52,7 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in _LINE.finditer(text))
 
 
-def _reader(lines: Iterable[str], separator: str, strict: bool) -> "csv._reader.Reader":
+def _reader(lines: Iterable[str], separator: str, strict: bool) -> "Reader":
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)

@@ -52,7 +52,7 @@ def decimal_mark(cells: Cells, numeric: list[Array]) -> str:
             if len(fitting) == 1:
                 return fitting[0]
             if fitting and doubtful is None and ("," in texts[row]) != (cells.separator == ";"):
-                doubtful = f"{cells.place(row)}, has {texts[row]}"
+                doubtful = f"{cells.place(int(row))}, has {texts[row]}"
     if doubtful:
         raise InputError(
             f"{doubtful}, where the mark could be decimal or could group thousands. "
