@@ -4,7 +4,7 @@ import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class Blobs(Detector):
             alone = learn_appearance([pixels], radius, signs)
             return alone.find(pixels)[:, : INTENSITY + 1] if alone else _NOTHING
 
-        settings = {"method": "blobs", "diameter": diameter, "polarity": self.polarity}
+        settings: dict[str, Any] = {"method": "blobs", "diameter": diameter, "polarity": self.polarity}
         if usual is None:
             logger.info("The sampled frames show no objects, so each frame is judged alone.")
             return Finder(find, settings)
@@ -78,9 +78,9 @@ class Blobs(Detector):
             2 * usual.probe.radius,
             coating,
         )
-        if (core or usual).quality < INDISTINCT:
+        if (core.appearance if core else usual).quality < INDISTINCT:
             warnings.warn(
-                "The objects barely stand out from their surroundings, so expect missed and false detections. "
+                "The objects barely stand out from their surroundings, so expect misses and false alarms. "
                 "Check them on an image; giving the diameter may help.",
                 LookalikeWarning,
                 stacklevel=3,
@@ -91,7 +91,7 @@ class Blobs(Detector):
 def _learn(
     sample: list[Floats], radius: float | None, signs: Sequence[int]
 ) -> tuple[list[Floats], Appearance | None]:
-    """The frames learned from, and the result. Two do for a crowd: inner ones, as a scan often ends blank."""
+    """The frames used, and the result. Two do for a crowd: inner ones, as a scan often ends blank."""
     if len(sample) > 4:
         few = [sample[len(sample) // 3], sample[2 * len(sample) // 3]]
         usual = learn_appearance(few, radius, signs)

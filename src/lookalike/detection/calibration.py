@@ -46,7 +46,9 @@ def learn_appearance(
     for votes, size, sign in shortlist[:_MOST_TRIALS]:
         if votes < 0.3 * votes_of_best:
             break
-        trial = try_probe(images, Probe(size, sign)) or try_probe(images, Probe(size, sign, softness=_SOFT))
+        trial = try_probe(images, Probe(size, sign))
+        if trial is None and (best is None or best.appearance.quality < 0.8):
+            trial = try_probe(images, Probe(size, sign, softness=_SOFT))
         if trial and (best is None or trial.evidence > best.evidence):
             best, votes_of_best = trial, votes
     if best is None:
@@ -70,7 +72,9 @@ def find_like(usual: Appearance, image: Floats) -> Floats:
     outlines = usual.find(image)
     if 0.6 * usual.count < len(outlines) < 1.5 * usual.count + 3:
         contrasts = np.sort(contrast_of(outlines))
-        if 0.6 < contrasts[len(contrasts) // 2] / usual.contrast < 1.4:
+        gain = contrasts[len(contrasts) // 2] / usual.contrast
+        # A dimmer frame is fine as long as it has lost no objects.
+        if (0.6 if len(outlines) > 0.97 * usual.count else 0.8) < gain < 1.4:
             return outlines
     trial = try_probe([image], usual.probe)
     return trial.appearance.find(image) if trial else outlines[:0]
@@ -90,7 +94,7 @@ def try_probe(images: Sequence[Floats], probe: Probe) -> Trial | None:
     floor, noise, cap = np.median(
         [(frame.floor, frame.noise, frame.cap) for frame in surveys], axis=0
     ).tolist()
-    levels = [excess_levels(frame.objects, probe) for frame in surveys]
+    levels = [excess_levels(frame.objects, probe, images[0].shape) for frame in surveys]
     appearance = Appearance(
         probe=probe,
         count=float(clear.sum() / len(surveys)),
@@ -107,6 +111,8 @@ def try_probe(images: Sequence[Floats], probe: Probe) -> Trial | None:
     # A few large blobs are more often the lighting or the vessel than the objects.
     evidence = float(explained.sum()) * appearance.count / (appearance.count + 20)
     radius = typical(radii)
+    # A probe far too large blurs small objects up towards its own size.
+    evidence *= min(radius / (0.8 * probe.radius), 1) ** 4
     if appearance.quality < INDISTINCT:
         radius = min(radius, _room(surveys[0].objects))
     softness = probe.softness
@@ -117,7 +123,7 @@ def try_probe(images: Sequence[Floats], probe: Probe) -> Trial | None:
 
 
 def _room(objects: Floats) -> float:
-    """The radius at which close neighbours touch. Indistinct outlines run into them and overstate the size."""
+    """The radius at which close neighbours touch. Indistinct outlines run on into them."""
     if len(objects) < 50:
         return np.inf
     distances, _ = cKDTree(objects[:, :2]).query(objects[:, :2], k=2)

@@ -6,16 +6,18 @@ on an image of how near each pixel is to it: there, coating, matrix and voids ar
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from lookalike.arrays import Floats
+from lookalike.arrays import Array, Floats
 from lookalike.detection.appearance import Appearance
 from lookalike.detection.calibration import find_like, try_probe
 from lookalike.detection.candidates import Probe
-from lookalike.detection.outlines import INTENSITY, STRENGTH, X, Y
+from lookalike.detection.outlines import ANGLE, INTENSITY, MAJOR, MINOR, STRENGTH, X, Y
 from lookalike.detection.views import as_float
 
 _CORE_SHARE = 0.75  # Of the outer radius, as a first guess.
@@ -23,33 +25,62 @@ _GRID = 16
 _NEIGHBOURS = 15
 
 
-def learn_core(images: Sequence[Floats], whole: Appearance) -> Appearance | None:
-    """The look of the cores in the second pass, if the objects are coated and that pass finds them again."""
+@dataclass(frozen=True)
+class Core:
+    """The cores' look in the second pass, and how many pixels their true edge lies beyond its outline."""
+
+    appearance: Appearance
+    shortfall: float
+
+
+def learn_core(images: Sequence[Floats], whole: Appearance) -> Core | None:
+    """None unless the objects are coated and the second pass finds them again."""
     if whole.rim > 0.15 or whole.probe.radius < 4:
         return None
     radius = _CORE_SHARE * whole.probe.radius
     first = [(image, find_like(whole, image)) for image in images]
-    maps = [
-        _likeness(image, _core_levels(image, outlines), outlines, radius)
-        for image, outlines in first
-        if len(outlines)
-    ]
+    maps = [_likeness(image, outlines, radius) for image, outlines in first if len(outlines)]
     trial = try_probe(maps, Probe(radius, 1, softness=0.15))
     # A coating too thin to show as a rim must prove itself by objects that the first pass missed.
     least = 0.93 if whole.rim < -0.08 else 1.03
     if trial is None or not least < trial.appearance.count / whole.count < 1.4:
         return None
-    return trial.appearance
+    image = next(image for image, outlines in first if len(outlines))
+    shortfall = _shortfall(image, trial.appearance.find(maps[0]), radius, whole.probe.sign)
+    return Core(trial.appearance, shortfall)
 
 
-def find_cores(core: Appearance, image: Floats, first: Floats) -> Floats:
+def find_cores(core: Core, image: Floats, first: Floats) -> Floats:
     """The outlines of the cores, given those of the first pass."""
     if not len(first):
         return first
-    outlines = core.find(_likeness(image, _core_levels(image, first), first, core.probe.radius))
-    columns, rows = np.clip(outlines[:, X : Y + 1].round(), 0, np.array(image.shape[::-1]) - 1).astype(int).T
-    outlines[:, INTENSITY] = cv2.blur(image, (int(core.probe.radius / 2) | 1,) * 2)[rows, columns]
+    radius = core.appearance.probe.radius
+    outlines = core.appearance.find(_likeness(image, first, radius))
+    outlines[:, MAJOR : MINOR + 1] += 2 * core.shortfall
+    outlines[:, INTENSITY] = _at_centres(cv2.blur(image, (int(radius / 2) | 1,) * 2), outlines)
     return outlines
+
+
+def _shortfall(image: Floats, outlines: Floats, radius: float, sign: int) -> float:
+    """Likeness fades where an edge begins. The edge itself is where the mean profile is steepest."""
+    if not len(outlines):
+        return 0.0
+    x, y, major, minor, angle = outlines[:200, : ANGLE + 1].T[..., None, None]
+    beyond = np.linspace(-0.2, 0.35, 23) * radius
+    phases = np.linspace(0, 2 * np.pi, 12, endpoint=False)[:, None]
+    ring = (major / 2 + beyond) * np.cos(phases) + 1j * (minor / 2 + beyond) * np.sin(phases)
+    points = x + 1j * y + ring * np.exp(1j * angle)
+    profile = ndimage.map_coordinates(image, [points.imag, points.real], order=1, mode="nearest").mean(
+        axis=(0, 1)
+    )
+    slopes = sign * np.gradient(profile)
+    # A coating too thin to show leaves no slope to go by.
+    return float(beyond[slopes.argmax()]) if slopes.max() > 0.01 * np.ptp(profile) else 0.0
+
+
+def _at_centres(image: Array, outlines: Floats) -> Floats:
+    columns, rows = np.clip(outlines[:, X : Y + 1].round(), 0, np.array(image.shape[::-1]) - 1).astype(int).T
+    return np.asarray(image[rows, columns])
 
 
 def _core_levels(image: Floats, outlines: Floats) -> Floats:
@@ -61,10 +92,14 @@ def _core_levels(image: Floats, outlines: Floats) -> Floats:
     return as_float(cv2.resize(as_float(np.median(outlines[nearest, INTENSITY], axis=-1)), (width, height)))
 
 
-def _likeness(image: Floats, levels: Floats, outlines: Floats, radius: float) -> Floats:
+def _likeness(image: Floats, outlines: Floats, radius: float) -> Floats:
     """1 at the level of the cores, falling to 0 well before that of the matrix."""
-    tolerance = 0.65 * float(np.median(outlines[:, STRENGTH]))
-    misfit = cv2.absdiff(cv2.GaussianBlur(image, (0, 0), max(0.1 * radius, 0.5)), levels)
+    misfit = cv2.absdiff(
+        cv2.GaussianBlur(image, (0, 0), max(0.1 * radius, 0.5)), _core_levels(image, outlines)
+    )
+    # As tight as the noise and the differences between cores allow, so that a thin coating falls outside.
+    edge = float(np.median(outlines[:, STRENGTH]))
+    tolerance = min(max(6.5 * float(np.median(_at_centres(misfit, outlines))), 0.3 * edge), 0.7 * edge)
     likeness = np.maximum(1 - np.square(misfit / tolerance), 0)
     # The slope from coating to matrix passes through the cores' level too, in a thin line.
     brush = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * max(round(0.2 * radius), 1) + 1,) * 2)

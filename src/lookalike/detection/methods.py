@@ -21,7 +21,7 @@ def resolve(method: DetectMethod) -> Detector:
         return method
     if isinstance(method, type) and issubclass(method, Detector):
         return method()
-    if callable(method):
+    if callable(method) and not isinstance(method, type):
         return Custom(method)
     if isinstance(method, str) and method in METHODS:
         return METHODS[method]()

@@ -8,7 +8,7 @@ import numpy as np
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import inline, kernel
 from lookalike.detection.views import View
-from lookalike.geometry.ellipses import conic_misfits, conic_to_ellipse, fit_conic
+from lookalike.geometry.ellipses import Conic, conic_misfits, conic_to_ellipse, fit_conic
 
 # Columns of an outline. The first six are those of the detections table, in pixels of the image.
 # STRENGTH is the mean fall in grey level across the edge. SUPPORT, from 0 to 1, is how much of the ellipse
@@ -34,11 +34,9 @@ def trace_outlines(view: View, starts: Ints, radius: float, sign: int) -> Floats
     """Outlines around the pixels `starts` (x, y), in pixels of the view. SUPPORT is 0 where there is none."""
     outlines = np.zeros((len(starts), COLUMNS))
     offsets, fractions = _lay_rays(radius, view.pixels.shape[1])
-    _trace(view.pixels, view.margin, starts, np.float32(sign), radius, offsets, fractions, outlines)
     # Smoothing and sampling move the steepest place of a curved edge inwards, by variance / diameter.
     variance = view.blur**2 + 0.25 + (SPAN * radius) ** 2 / 12
-    axes = outlines[:, MAJOR : MINOR + 1]
-    axes += 2 * variance / np.maximum(axes, radius)
+    _trace(view.pixels, view.margin, starts, np.float32(sign), radius, variance, offsets, fractions, outlines)
     return outlines
 
 
@@ -57,6 +55,7 @@ def _trace(
     starts: Ints,
     sign: np.float32,
     radius: float,
+    variance: float,
     offsets: Ints,
     fractions: Floats,
     outlines: Floats,
@@ -97,7 +96,8 @@ def _trace(
             if not (major < 3 and minor > 0.25):
                 break
             outlines[n, X], outlines[n, Y] = column + dx * radius, row + dy * radius
-            outlines[n, MAJOR], outlines[n, MINOR] = 2 * major * radius, 2 * minor * radius
+            outlines[n, MAJOR] = 2 * major * radius + variance / (max(major, 0.5) * radius)
+            outlines[n, MINOR] = 2 * minor * radius + variance / (max(minor, 0.5) * radius)
             outlines[n, ANGLE] = angle
             core = rim = np.float32(0)
             for ray in range(len(x)):
@@ -176,13 +176,13 @@ def _fit_robustly(
     y: Floats,
     falls: Floats,
     usual_fall: np.float32,
-    hidden: float,
+    hidden: np.float32,
     weights: Floats,
     misfits: Floats,
-) -> tuple[float, float, float, float, float]:
+) -> Conic:
     """Reweighted fits. Weak edges, as at a contact, and edges off the ellipse count for little."""
     one = np.float32(1)
-    conic = (1.0, 0.0, 0.0, 0.0, 0.0)
+    conic: Conic = (1.0, 0.0, 0.0, 0.0, 0.0)
     for sweep in range(4):
         conic_misfits(conic, x, y, misfits)
         sharpness = np.float32(3 if sweep == 0 else 40 if sweep == 1 else 100)
@@ -191,14 +191,14 @@ def _fit_robustly(
             weights[ray] = trust * trust / (one + sharpness * misfits[ray] * misfits[ray])
         if sweep < 3:
             roundness = (0.3 if sweep == 0 else 0.05) + 6 * hidden * hidden
-            conic = fit_conic(x, y, weights, roundness, 0.002 + 0.2 * hidden * hidden)
+            conic = fit_conic(x, y, weights, np.float64(roundness), np.float64(0.002 + 0.2 * hidden * hidden))
     return conic
 
 
 @inline
 def _support(
     falls: Floats, seen: Floats, misfits: Floats, usual_fall: np.float32, held: Floats
-) -> tuple[float, float]:
+) -> tuple[np.float32, np.float32]:
     one = np.float32(1)
     strength = support = visible = along = across = np.float32(0)
     for ray in range(len(falls)):
@@ -213,4 +213,4 @@ def _support(
         along += excess * (x * x - y * y)
         across += excess * (x + x) * y
     # The second harmonic is what the two sides of a band contribute.
-    return strength / visible, max(support - math.sqrt(along * along + across * across) / visible, 0.0)
+    return strength / visible, support - min(np.sqrt(along * along + across * across) / visible, support)

@@ -4,30 +4,34 @@ import math
 
 import numpy as np
 
-from lookalike.arrays import Bools, Floats, Ints
+from lookalike.arrays import Floats, Ints
 from lookalike.compiled import inline, kernel
 
 # Two ellipses are one object if their centres are nearer than this share of the distance at which they touch.
 _CLOSEST = 0.62
 
 
-def without_overlaps(ellipses: Floats, rows: Ints, merit: Floats, shape: tuple[int, ...]) -> Ints:
-    """Those of the given rows (x, y, major, minor, angle, ...) that overlap no kept row of higher merit."""
-    order = rows[np.argsort(-merit[rows])]
-    if len(order) < 2:
-        return order
-    size = max(_CLOSEST * ellipses[order, 2].max(), math.sqrt(shape[0] * shape[1] / len(order) / 4))
-    heads = np.full((int(shape[0] / size) + 3, int(shape[1] / size) + 3), -1)
-    kept = np.zeros(len(order), dtype=bool)
-    _keep(ellipses, order, size, heads, np.empty(len(ellipses), np.int64), kept)
-    return order[kept]
+def without_overlaps(ellipses: Floats, merit: Floats, shape: tuple[int, ...]) -> Ints:
+    """The rows (x, y, major, minor, angle, ...) of positive merit that overlap no kept row of more."""
+    order = merit.argsort()
+    kept = np.empty(len(order), dtype=np.int64)
+    return kept[: _keep(ellipses, merit, order, shape[0], shape[1], kept)]
 
 
 @kernel
-def _keep(ellipses: Floats, order: Ints, size: float, heads: Ints, links: Ints, kept: Bools) -> None:
-    """Kept ellipses are chained by grid cell: `heads` holds the last of each cell, `links` the one before."""
-    for rank in range(len(order)):
+def _keep(ellipses: Floats, merit: Floats, order: Ints, height: int, width: int, kept: Ints) -> int:
+    size = math.sqrt(height * width / (4 * len(order) + 1))
+    for i in range(len(order)):
+        if merit[i] > 0:
+            size = max(size, _CLOSEST * ellipses[i, 2])
+    # Kept ellipses are chained by grid cell: `heads` holds the last of each cell, `links` the one before.
+    heads = np.full((int(height / size) + 3, int(width / size) + 3), -1)
+    links = np.empty(len(order), np.int64)
+    count = 0
+    for rank in range(len(order) - 1, -1, -1):
         i = order[rank]
+        if merit[i] <= 0:
+            break
         column = min(max(int(ellipses[i, 0] / size) + 1, 1), heads.shape[1] - 2)
         row = min(max(int(ellipses[i, 1] / size) + 1, 1), heads.shape[0] - 2)
         free = True
@@ -40,7 +44,9 @@ def _keep(ellipses: Floats, order: Ints, size: float, heads: Ints, links: Ints, 
                     free = _CLOSEST * (_reach(ellipses, i, dx, dy) + _reach(ellipses, j, dx, dy)) < 1
                 j = links[j]
         if free:
-            kept[rank], links[i], heads[row, column] = True, heads[row, column], i
+            kept[count], links[i], heads[row, column] = i, heads[row, column], i
+            count += 1
+    return count
 
 
 @inline

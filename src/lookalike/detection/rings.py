@@ -23,24 +23,24 @@ def capped_gradients(view: View, cap: float) -> Floats:
 
 
 def ring_response(gradients: Floats, margin: int, radius: float) -> Floats:
-    """From 1 at the centre of a bright disc to -1 at that of a dark one, with a rim of one margin pixel."""
+    """From 1 at the centre of a bright disc to -1 at that of a dark one, in a one-pixel frame of zeros."""
     _, height, width = gradients.shape
     response = np.zeros((height - 2 * margin + 2, width - 2 * margin + 2), dtype=np.float32)
     offsets, inwards = _ring(radius)
-    _sum_ring(gradients[0].ravel(), gradients[1].ravel(), width, margin - 1, offsets, inwards, response)
+    _sum_ring(gradients[0].ravel(), gradients[1].ravel(), width, margin, offsets, inwards, response)
     return response
 
 
 def ring_peaks(response: Floats, sign: int, least: float) -> tuple[Ints, Floats]:
     """The x, y and height of each local maximum of `sign * response` above `least`."""
-    flags = np.zeros(response.shape, dtype=np.uint8)
-    _flag_peaks(response.ravel(), response.shape[1], np.float32(sign), np.float32(least), flags.ravel())
-    flags[:, 0] = flags[:, -1] = 0
-    peaks = np.flatnonzero(flags.view(np.bool_))
-    rows = peaks // response.shape[1]
-    places = np.empty((len(peaks), 2), dtype=np.int64)
-    places[:, 0], places[:, 1] = peaks - rows * response.shape[1], rows
-    return places - 1, sign * response.ravel()[peaks]
+    # No two peaks touch, so they fill at most a quarter of the pixels.
+    most = (response.shape[0] // 2) * (response.shape[1] // 2)
+    places, heights = np.empty((most, 2), dtype=np.int64), np.empty(most, dtype=np.float32)
+    flags = np.zeros(response.shape[1] // 8 + 1, dtype=np.uint64)
+    count = _find_peaks(
+        response, np.float32(sign), np.float32(least), flags, flags.view(np.uint8), places, heights
+    )
+    return places[:count], heights[:count]
 
 
 @lru_cache(maxsize=64)
@@ -68,31 +68,49 @@ def _cap_gradients(pixels: Floats, width: int, scale: np.float32, gradients: Flo
 def _sum_ring(
     along_x: Floats, along_y: Floats, width: int, start: int, offsets: Ints, inwards: Floats, response: Floats
 ) -> None:
-    for row in range(response.shape[0]):
+    for row in range(response.shape[0] - 2):
         first = (row + start) * width + start
         for pair in range(len(offsets)):
             offset = offsets[pair, 1] * width + offsets[pair, 0]
             ahead, behind = np.uint64(first + offset), np.uint64(first - offset)
             x, y = inwards[pair, 0], inwards[pair, 1]
-            for column in range(response.shape[1]):
+            for column in range(response.shape[1] - 2):
                 i, j = ahead + np.uint64(column), behind + np.uint64(column)
-                response[row, column] += x * (along_x[i] - along_x[j]) + y * (along_y[i] - along_y[j])
+                inflow = x * (along_x[i] - along_x[j]) + y * (along_y[i] - along_y[j])
+                response[row + 1, column + 1] += inflow
 
 
 @kernel
-def _flag_peaks(response: Floats, width: int, sign: np.float32, least: np.float32, flags: Ints) -> None:
-    one, row = np.uint64(1), np.uint64(width)
-    for i in range(row + one, np.uint64(len(response) - width - 1)):
-        place = np.uint64(i)
-        up, down, value = place - row, place + row, sign * response[place]
-        flags[place] = (
-            (value > least)
-            & (value >= sign * response[up - one])
-            & (value >= sign * response[up])
-            & (value >= sign * response[up + one])
-            & (value >= sign * response[place - one])
-            & (value >= sign * response[place + one])
-            & (value >= sign * response[down - one])
-            & (value >= sign * response[down])
-            & (value >= sign * response[down + one])
-        )
+def _find_peaks(
+    response: Floats,
+    sign: np.float32,
+    least: np.float32,
+    words: Ints,
+    flags: Ints,
+    places: Ints,
+    heights: Floats,
+) -> int:
+    """Flag a row's peaks without branching; `words` is the same memory, to skip eight flags at a time."""
+    count = 0
+    for row in range(response.shape[0] - 2):
+        for left in range(response.shape[1] - 2):
+            value = sign * response[row + 1, left + 1]
+            flags[left] = (
+                (value > least)
+                & (value > sign * response[row, left])
+                & (value > sign * response[row, left + 1])
+                & (value > sign * response[row, left + 2])
+                & (value > sign * response[row + 1, left])
+                & (value >= sign * response[row + 1, left + 2])
+                & (value >= sign * response[row + 2, left])
+                & (value >= sign * response[row + 2, left + 1])
+                & (value >= sign * response[row + 2, left + 2])
+            )
+        for word in range(len(words)):
+            if words[word]:
+                for left in range(8 * word, 8 * word + 8):
+                    if flags[left]:
+                        places[count, 0], places[count, 1] = left, row
+                        heights[count] = sign * response[row + 1, left + 1]
+                        count += 1
+    return count

@@ -7,7 +7,15 @@ import numpy as np
 
 from lookalike.arrays import Floats
 from lookalike.detection.rings import capped_gradients, ring_peaks, ring_response
-from lookalike.detection.views import View, make_view, pixel_noise, sampled_slopes, shrink, slope_noise
+from lookalike.detection.views import (
+    View,
+    make_view,
+    pixel_residuals,
+    robust_spread,
+    sampled_slopes,
+    shrink,
+    slope_noise,
+)
 from lookalike.parallel import ordered_map
 
 _RADII = (3.0, 3.8, 4.8)  # Three to the octave, on every level.
@@ -46,7 +54,7 @@ def _votes(image: Floats) -> Iterator[tuple[float, int, float]]:
     factor = 1
     while factor == 1 or min(image.shape) >= 4 * _RADII[0]:
         view = make_view(image, 1, 0.8, _MARGIN)
-        cap = gradient_cap(view, pixel_noise(image))
+        cap = gradient_cap(view, robust_spread(pixel_residuals(image)))
         gradients = capped_gradients(view, cap)
         for radius in (_SMALLEST_RADIUS, *_RADII) if factor == 1 else _RADII:
             response = ring_response(gradients, _MARGIN, radius)

@@ -1,5 +1,6 @@
 """Telling objects from the blobs that noise makes, in one frame."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -7,12 +8,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lookalike.arrays import Floats
-from lookalike.detection.appearance import contrast_of, merit_of, plausible, quality_of
+from lookalike.detection.appearance import contrast_of, merits
 from lookalike.detection.candidates import Candidates, Probe
 from lookalike.detection.outlines import SPAN, X, Y
 from lookalike.detection.overlaps import without_overlaps
 from lookalike.detection.sizing import gradient_cap
-from lookalike.detection.views import View, pixel_noise, robust_spread, sampled_slopes, slope_noise
+from lookalike.detection.views import View, pixel_residuals, robust_spread, sampled_slopes, slope_noise
 
 # Gaussian noise of any grain stays below this many standard deviations of its own slope.
 _CHANCE_CONTRAST = 2.8
@@ -37,7 +38,8 @@ def survey(image: Floats, probe: Probe) -> Survey:
     measure, but noise makes as many dark blobs as bright ones, so the opposite sign counts the false ones.
     """
     candidates = Candidates(image, probe)
-    noise = pixel_noise(image)
+    residuals = pixel_residuals(image)
+    noise = robust_spread(residuals)
     cap = gradient_cap(candidates.coarse, noise)
     own, opposite = _rival_blobs(candidates, cap, probe, image)
     contrasts = contrast_of(own)
@@ -50,15 +52,20 @@ def survey(image: Floats, probe: Probe) -> Survey:
         middle = float(np.median(contrasts))
         if middle > 1.5 * noise and _is_lopsided(candidates.coarse, candidates.ring_radius):
             floor = middle
-    if floor < chance:
+    if floor < np.inf:
         # The gaps between objects are blobs of the opposite sign as well, but say nothing of the noise.
         distances, _ = cKDTree(own[contrasts > floor, :2]).query(opposite[:, :2])
         floor = min(floor, _end_of_lead(contrasts, contrast_of(opposite[distances > 2.4 * probe.radius])))
     floor = max(min(floor, chance), rounding)
     objects = own[contrasts > floor]
-    if probe.radius < 3 and _are_single_pixels(image, objects, probe.sign):
+    # Photon counts and speckle are lopsided, so they do give one sign the lead, but only with faint blobs.
+    speckle = span * slope_noise(
+        math.sqrt(np.square(residuals, dtype=float).sum() / max(residuals.size, 1)), candidates.fine
+    )
+    typical = float(np.median(contrast_of(objects))) if len(objects) else 0.0
+    if typical <= 1.8 * speckle or (probe.radius < 3 and _are_single_pixels(image, objects, probe.sign)):
         objects = objects[:0]
-    slope = float(np.median(contrast_of(objects))) / (SPAN * candidates.ring_radius) if len(objects) else 0
+    slope = typical / (SPAN * candidates.ring_radius)
     return Survey(objects, floor, noise, max(cap, 0.3 * slope))
 
 
@@ -67,20 +74,22 @@ def _rival_blobs(candidates: Candidates, cap: float, probe: Probe, image: Floats
     response = candidates.response(cap)
     own = candidates.outline(response, probe.sign)
     blobs = np.concatenate([own, candidates.outline(response, -probe.sign)])
-    kept = np.flatnonzero(plausible(blobs, probe.radius))
-    kept = without_overlaps(blobs, kept, merit_of(contrast_of(blobs), quality_of(blobs)), image.shape)
+    kept = without_overlaps(blobs, merits(blobs, probe.radius), image.shape)
     centres, border = blobs[kept, X : Y + 1], probe.radius / 2
     kept = kept[((centres > border) & (centres < np.array(image.shape[::-1]) - 1 - border)).all(axis=1)]
     return blobs[kept[kept < len(own)]], blobs[kept[kept >= len(own)]]
 
 
 def _end_of_lead(own: Floats, opposite: Floats) -> float:
-    """The contrast down to which own blobs are twice as common as opposite ones; infinite if they never are."""
+    """The contrast down to which own blobs outnumber opposite ones two to one; infinite if they never do."""
     contrasts = np.concatenate([own, opposite, [0.0]])
     order = np.argsort(-contrasts, kind="stable")
     lead = np.cumsum(np.where(order < len(own), 1, -2))
     last = int(lead.argmax())
-    return float(contrasts[order[last : last + 2]].mean()) if lead[last] >= _CLEAR_LEAD else np.inf
+    if lead[last] < _CLEAR_LEAD:
+        return np.inf
+    weakest, beyond = contrasts[order[last : last + 2]]
+    return float(min((weakest + beyond) / 2, 1.3 * beyond))
 
 
 def _is_lopsided(view: View, radius: float) -> bool:
@@ -94,8 +103,6 @@ def _is_lopsided(view: View, radius: float) -> bool:
 
 def _are_single_pixels(image: Floats, objects: Floats, sign: int) -> bool:
     """Hot pixels and lone photons look like tiny objects once smoothed, but leave their neighbours dark."""
-    if not len(objects):
-        return False
     padded = sign * np.pad(image, 4, mode="edge")
     x, y = objects[:, X : Y + 1].round().astype(int).T + 4
     dy, dx = np.mgrid[-1:2, -1:2].reshape(2, -1, 1)

@@ -13,7 +13,7 @@ _SAMPLES = 2000
 
 @dataclass(frozen=True)
 class View:
-    """Smoothed float32 `pixels` inside a mirrored `margin`. One of them spans `step` image pixels in x and y."""
+    """Smoothed float32 `pixels` inside a mirrored `margin`. Each spans `step` image pixels (x, y)."""
 
     pixels: Floats
     margin: int
@@ -66,11 +66,11 @@ def robust_spread(values: Floats) -> float:
     return 1.4826 * float(sizes[middle])
 
 
-def pixel_noise(image: Floats) -> float:
-    """The standard deviation of white noise, from a 3 x 3 difference that slopes and edges barely move."""
+def pixel_residuals(image: Floats) -> Floats:
+    """Samples with the spread of the image's white noise: a 3 x 3 difference that edges barely move."""
     stride = _stride(image)
     rows = image[:-2:stride] - 2 * image[1:-1:stride] + image[2::stride]
-    return robust_spread(rows[:, :-2:stride] - 2 * rows[:, 1:-1:stride] + rows[:, 2::stride]) / 6
+    return (rows[:, :-2:stride] - 2 * rows[:, 1:-1:stride] + rows[:, 2::stride]) / 6
 
 
 def slope_noise(noise: float, view: View) -> float:

@@ -137,7 +137,7 @@ def open_frames(source: Source) -> Frames:
         raise InputError("Images were expected, not a table. To follow detections that you have, use link.")
     if isinstance(source, Image.Image):
         return _Indexed([source])
-    shape = getattr(source, "shape", ())
+    shape = list(getattr(source, "shape", ()))
     if len(shape) == 2 or (len(shape) == 3 and shape[2] in (3, 4)):
         return _Indexed([source])
     try:

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,11 +10,13 @@ import numpy as np
 import tifffile
 
 from lookalike.arrays import Array
-from lookalike.errors import InputError
+from lookalike.errors import InputError, LookalikeWarning
 from lookalike.io.images import reading
 
 SUFFIXES = frozenset({".tif", ".tiff", ".btf"})
 
+# Writers that are told no axes label a plain stack as channels. So many are taken for that, with a warning.
+_MOST_CHANNELS = 4
 _AXIS_NAMES = {"T": "time points", "Z": "slices", "C": "channels"}
 
 
@@ -24,7 +27,11 @@ def is_tiff(path: Path) -> bool:
 
 def count_planes(path: Path) -> int:
     with reading(path), tifffile.TiffFile(path) as file:
-        return len(_Planes(file, path))
+        count, axes = len(_Planes(file, path)), file.series[0].axes
+    if "C" in axes and count > 1:
+        message = f"{path} labels its {count} images as channels; they are read as a sequence."
+        warnings.warn(message, LookalikeWarning, stacklevel=2)
+    return count
 
 
 def read_planes(path: Path, indices: Sequence[int]) -> Iterator[Array]:
@@ -51,7 +58,7 @@ class _Planes:
 
     def __init__(self, file: tifffile.TiffFile, path: Path) -> None:
         self.file = file
-        self.pages = [index for index, page in enumerate(file.pages) if not page.keyframe.is_reduced]
+        self.pages = [index for index, page in enumerate(file.pages) if not _keyframe(page).is_reduced]
         _require_last_page(file)
         series = file.series[0]
         self.first = series.keyframe
@@ -83,12 +90,18 @@ class _Planes:
         page = self.file.pages[self.pages[index]]
         if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > self.file.filehandle.size:
             raise ValueError(f"page {index} is cut short")
-        return _as_shown(page.asarray(), page.keyframe)
+        return _as_shown(page.asarray(), _keyframe(page))
+
+
+def _keyframe(page: tifffile.TiffPage | tifffile.TiffFrame) -> tifffile.TiffPage:
+    """The page that describes this one's layout."""
+    assert page.keyframe is not None
+    return page.keyframe
 
 
 def _require_last_page(file: tifffile.TiffFile) -> None:
     """A whole file ends its chain of pages with a zero; tifffile only logs a broken chain."""
-    file.filehandle.seek(file.pages.next_page_offset)
+    file.filehandle.seek(file.pages.next_page_offset or 0)
     if struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))[0] != 0:
         raise ValueError(f"it breaks off after {len(file.pages)} pages")
 
@@ -96,7 +109,7 @@ def _require_last_page(file: tifffile.TiffFile) -> None:
 def _require_one_sequence(series: tifffile.TiffPageSeries, path: Path) -> None:
     sizes = [(axis, size) for axis, size in zip(series.axes, series.shape, strict=True) if axis not in "YXS"]
     sizes = [(axis, size) for axis, size in sizes if size > 1]
-    if len(sizes) > 1 or any(axis == "C" for axis, _ in sizes):
+    if len(sizes) > 1 or any(axis == "C" and size <= _MOST_CHANNELS for axis, size in sizes):
         held = " x ".join(f"{size} {_AXIS_NAMES.get(axis, 'planes')}" for axis, size in sizes)
         raise InputError(
             f"{path} is a hyperstack of {held} ({math.prod(size for _, size in sizes)} images), "

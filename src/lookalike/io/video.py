@@ -16,22 +16,29 @@ SUFFIXES = frozenset(
 
 
 def count_frames(path: Path) -> int:
-    """Count without decoding. Headers alone will not do: many lack the number, and a cut file overstates it."""
+    """Count without decoding. Many headers lack the number, and that of a cut file overstates it."""
     with reading(path), av.open(str(path.absolute())) as container:
         if not container.streams.video:
             raise InputError(f"{path} holds no pictures; give a video or images.")
         stream = container.streams.video[0]
-        stored = shown = end = 0
-        for packet in container.demux(stream):
+        stored = shown = ticks = 0
+        seconds = 0.0
+        for packet in container.demux():
+            if packet.pts is not None and packet.time_base:
+                seconds = max(seconds, float((packet.pts + (packet.duration or 0)) * packet.time_base))
+            if packet.stream.index != stream.index or not packet.size:
+                continue
             if packet.is_corrupt:
                 raise ValueError(f"frame {stored} is cut short")
-            if packet.size:
-                stored += 1
-                shown += not packet.is_discard
-                end = max(end, (packet.dts or 0) + 1)
+            stored += 1
+            shown += not packet.is_discard
+            ticks = max(ticks, (packet.dts or 0) + 1)
         # AVI counts dropped frames too, which show only in the time stamps.
-        if max(stored, end if container.format.name == "avi" else 0) < stream.frames or not shown:
+        if max(stored, ticks if container.format.name == "avi" else 0) < stream.frames or not shown:
             raise ValueError(f"it has {stored} of its {stream.frames} frames")
+        promised = (container.duration or 0) / av.time_base
+        if "matroska" in container.format.name and promised - seconds > max(1.5 * seconds / stored, 0.1):
+            raise ValueError(f"it has {seconds:.1f} of its {promised:.1f} seconds")
         return shown
 
 
