@@ -99,6 +99,11 @@ def test_grey_units_do_not_matter(crowd, scale):
     assert f1(detect(image * scale), truth, 2) > 0.99
 
 
+def test_a_binary_mask_serves_as_an_image(crowd):
+    image, truth = crowd
+    assert f1(detect(image > 125), truth, 2) > 0.99
+
+
 def blanks(side):
     rng = np.random.default_rng(3)
     white = rng.normal(100, 8, (side, side))
@@ -112,6 +117,7 @@ def blanks(side):
         "lit": white + ramp / 3,
         "grainy": 4 * ndimage.gaussian_filter(white, 1.5),
         "coarse": 9 * ndimage.gaussian_filter(white, 3),
+        "rounded": ndimage.gaussian_filter(rng.normal(100, 1, (side, side)), 1).astype(np.uint8),
         "photons": rng.poisson(0.1, (side, side)),
     }
 

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from lookalike.arrays import Floats
 from lookalike.detection.appearance import contrast_of, merits
 from lookalike.detection.candidates import Candidates, Probe
-from lookalike.detection.outlines import SPAN, X, Y
+from lookalike.detection.outlines import SPAN, SUPPORT, X, Y
 from lookalike.detection.overlaps import without_overlaps
 from lookalike.detection.sizing import gradient_cap
 from lookalike.detection.views import View, pixel_residuals, robust_spread, sampled_slopes, slope_noise
@@ -19,6 +19,8 @@ from lookalike.detection.views import View, pixel_residuals, robust_spread, samp
 _CHANCE_CONTRAST = 2.8
 # Noise gives blobs of one sign this lead over those of the other in under 1% of frames.
 _CLEAR_LEAD = 10
+# The most contrast that a step of one grey level can have.
+_ONE_GREY_LEVEL = 0.7
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ def survey(image: Floats, probe: Probe) -> Survey:
     typical = float(np.median(contrast_of(objects))) if len(objects) else 0.0
     if typical <= 1.8 * speckle or (probe.radius < 3 and _are_single_pixels(image, objects, probe.sign)):
         objects = objects[:0]
+    if len(objects) and typical < _ONE_GREY_LEVEL and _are_rounding_steps(image, objects):
+        objects = objects[:0]
     slope = typical / (SPAN * candidates.ring_radius)
     return Survey(objects, floor, noise, max(cap, 0.3 * slope))
 
@@ -99,6 +103,11 @@ def _is_lopsided(view: View, radius: float) -> bool:
     detail = detail - cv2.GaussianBlur(detail, (0, 0), 4 * radius)
     excess = abs(float(np.sign(detail).mean()))
     return excess > 0.02 + 2.5 * radius / float(np.sqrt(detail.size))
+
+
+def _are_rounding_steps(image: Floats, objects: Floats) -> bool:
+    """Faint noise rounded to whole grey levels leaves ragged islands; a mask of zeros and ones does not."""
+    return bool(np.median(objects[:, SUPPORT]) < 0.8 and np.array_equal(image, image.round()))
 
 
 def _are_single_pixels(image: Floats, objects: Floats, sign: int) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lookalike import tables
 from lookalike.arrays import Array, Floats, Ints
+from lookalike.linking.chains import first_points
 from lookalike.linking.contract import Links, Sequence
 
 
@@ -21,12 +22,8 @@ class Fills(NamedTuple):
 
 def number_tracks(sequence: Sequence, links: Links) -> Ints:
     """Number tracks from 0 by where and when they start, so that row order plays no part. -1: false alarm."""
-    linked = np.flatnonzero(links.target >= 0)
-    root = np.arange(len(links.target))
-    root[links.target[linked]] = linked
+    root = first_points(links.target)
     firsts = np.flatnonzero((root == np.arange(len(root))) & ~links.false_alarm)
-    for _ in range(len(sequence.times).bit_length()):
-        root = root[root]
     ids = np.full(len(root), -1)
     ids[firsts[np.lexsort((*sequence.points[firsts].T[::-1], sequence.frame[firsts]))]] = np.arange(
         len(firsts)

@@ -51,15 +51,16 @@ def first_model(cloud: Cloud, hints: Floats, variances: tuple[float, float]) -> 
         student_peak(3, cloud.dims),
         [[0.1, 0.6], [0.05, 0.6]],
         [0.05, 0.6],
+        1.0,
     )
     return Model(pace, *(np.stack([np.asarray(part)] * (pace.max() + 1)) for part in single))
 
 
-def _rates(happened: Floats, outside: Floats) -> Floats:
-    """How often something happened well inside the field, and outside it."""
-    inside = outside == 0
-    within = (happened[inside].sum() + 0.3) / (inside.sum() + 6)
-    beyond = within + (outside @ (happened - within) + 1.0) / (outside @ outside + 2)
+def _rates(happened: Floats, outside: Floats, weights: Floats) -> Floats:
+    """How often something happened well inside the field, and outside."""
+    inside = weights * (outside == 0)
+    within = (inside @ happened + 0.3) / (inside.sum() + 6)
+    beyond = within + (weights * outside @ (happened - within) + 1.0) / (weights * outside @ outside + 2)
     return np.clip([within, max(within, beyond)], 1e-3, 0.95)
 
 
@@ -144,9 +145,8 @@ def refit(cloud: Cloud, flow: Floats, lessons: Lessons, previous: Model) -> Mode
         # The first frame's points are fresh only because the sequence starts there.
         settled = (lessons.kind == KNOWN) | (frames == 0)
         for kind, chosen in ((KNOWN, here & settled), (FRESH, here & ~settled)):
-            model.ends[pace, kind] = _rates(ended[chosen], leaving[chosen])
+            model.ends[pace, kind] = _rates(ended, leaving, chosen.astype(float))
         arrived = points[(frames > 0) & (model.pace[frames - 1] == pace) & (flow[points, STARTED] >= 0)]
-        model.starts[pace] = _rates(
-            flow[arrived, STARTED].astype(float), flow[arrived, ENTERING].astype(float)
-        )
+        started, entering = flow[arrived][:, [STARTED, ENTERING]].T.astype(float)
+        model.starts[pace] = _rates(started, entering, np.ones(len(arrived)))
     return model

@@ -16,6 +16,7 @@ from lookalike.linking.auto.state import (
     FRESH,
     IN,
     IN_TRUST,
+    LEAVING,
     OUT,
     OUT_TRUST,
     START_PRIOR,
@@ -146,14 +147,14 @@ def _candidates(
     return sources, targets, student_peak(3, cloud.dims) / fall * cloud.room[targets]
 
 
-def unexplained(prior: Floats, miss_rate: float) -> Floats:
+def _unexplained(prior: Floats, miss_rate: float) -> Floats:
     """The part of a chance to end or start that is not due to missed detections."""
     return np.maximum(prior - miss_rate, 0.1 * prior)
 
 
 def _eagerness(loose: Floats, prior: Floats, lone: Floats, lone_odds: float, miss_rate: float) -> Floats:
     """Odds that a point is free for a gap link, relative to all else that may explain it."""
-    as_track = loose / ((1 - loose) * prior + loose * unexplained(prior, miss_rate))
+    as_track = loose / ((1 - loose) * prior + loose * _unexplained(prior, miss_rate))
     return (1 - lone) * as_track + lone * loose * lone_odds
 
 
@@ -208,3 +209,13 @@ def weigh_gaps(cloud: Cloud, beliefs: Beliefs, model: Model, limits: Limits, slo
         chances = link_probabilities(sources, columns, odds)
         rates = (np.bincount(skips, chances, len(rates)) + 0.3 * fading) / (exposed + 10)
     return Gaps(sources, targets, chances, float(rates.sum()))
+
+
+def misses_are_usual(flow: Floats, gaps: Gaps) -> bool:
+    """Whether missed detections explain a fair share of the tracks that end well inside the field.
+
+    Where they do not, objects come and go anywhere, and a newcomer is not taken for one that left.
+    """
+    ends = flow[:, ENDED].clip(0) * (1 - flow[:, STARTED].clip(0)) * (flow[:, LEAVING] == 0)
+    print('gapshare',gaps.chance.sum().round(),ends.sum().round(),end=' ')
+    return bool(ends.sum() < 30 or gaps.chance.sum() > 0.25 * ends.sum())

@@ -1,17 +1,28 @@
-"""Find and remove the shift and small turn of a whole frame, as remounting a specimen causes."""
+"""The shift and small turn of whole frames: jolts, as from remounting a specimen, and steady drifts."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
-from lookalike.linking.auto.cloud import Cloud, nearest_in
+from lookalike.linking.auto.cloud import Cloud, nearest_in, spread_sample
 from lookalike.parallel import run_all
 
-_SOURCES, _TARGETS = 200, 1500
+_SOURCES, _TARGETS = 300, 1500
 _LEAST_POINTS = 12
 _CELL = 0.25  # spacings
 _MOST_TURN = np.radians(8)
+_ASIDE = np.array([[0, 0, 0], [0.6, 0.2, 0], [-0.2, 0.6, 0], [-0.5, -0.5, 0]])
+
+
+class Motion(NamedTuple):
+    """Carries a frame onto the next: `points @ turn + shift`."""
+
+    turn: Floats
+    shift: Floats
+    fit: float
 
 
 def _turn(angle: float) -> Floats:
@@ -56,7 +67,7 @@ def _vote(sources: Floats, targets: Floats, dims: int) -> tuple[float, Floats] |
     chance = ndimage.uniform_filter(votes.mean(axis=0), 9)
     excess = (votes - chance) / np.sqrt(chance + 1)
     best = np.unravel_index(excess.argmax(), excess.shape)
-    if excess[best] < 5.5 or votes[best] - chance[best[1:]] < 0.15 * len(sources):
+    if excess[best] < 4.5 or votes[best] - chance[best[1:]] < 0.12 * len(sources):
         return None
     shift = centre + (np.array(best[:0:-1]) + 1.0 - middle) * _CELL * [1, 1, dims == 3]
     return float(angles[best[0]]), shift
@@ -67,8 +78,15 @@ def _closeness(cloud: Cloud, frame: int, places: Floats) -> tuple[Ints, Floats]:
     return found[:, 0], 1 / (1 + squared[:, 0] / 0.04) ** 2
 
 
-def _find_jolt(cloud: Cloud, frame: int) -> tuple[Floats, Floats] | None:
-    """The rotation and shift that carry this frame onto the next."""
+def _excess_fit(cloud: Cloud, frame: int, turn: Floats, shift: Floats) -> float:
+    """How much closer than by chance this motion carries the frame's points to those of the next."""
+    rows = cloud.starts[frame] + spread_sample(cloud.starts[frame + 1] - cloud.starts[frame], _SOURCES)
+    moved = cloud.forest.points[rows] @ turn + shift
+    fits = _closeness(cloud, frame + 1, (moved + _ASIDE[:, None]).reshape(-1, 3))[1].reshape(len(_ASIDE), -1)
+    return float(fits[0].mean() - fits[1:].mean())
+
+
+def _find_motion(cloud: Cloud, frame: int) -> Motion | None:
     low, middle, high = cloud.starts[frame : frame + 3]
     if min(middle - low, high - middle) < _LEAST_POINTS:
         return None
@@ -85,32 +103,73 @@ def _find_jolt(cloud: Cloud, frame: int) -> tuple[Floats, Floats] | None:
     angle, shift = voted[0], voted[1] + centre
     # Refine on a growing patch: an error in the turn matters only far from the centre.
     size = _SOURCES // 2
-    while size < 4 * max(len(sources), _SOURCES):
+    while size < 2 * max(len(sources), _SOURCES):
         size *= 2
-        patch = sources[: size : max(min(size, len(sources)) // 400, 1)]
+        patch = sources[: size : max(min(size, len(sources)) // _SOURCES, 1)]
         found, weights = _closeness(cloud, frame + 1, patch @ _turn(angle) + shift)
-        here, there = (np.average(side, axis=0, weights=weights) for side in (patch, points[found]))
+        here, there = weights @ patch / weights.sum(), weights @ points[found] / weights.sum()
         moments = ((patch - here).T * weights) @ (points[found] - there)
         angle = np.arctan2(moments[0, 1] - moments[1, 0], moments[0, 0] + moments[1, 1])
         shift = there - here @ _turn(angle)
-    moved = patch @ _turn(angle) + shift
-    fit, still = (_closeness(cloud, frame + 1, places)[1].mean() for places in (moved, patch + centre))
-    if fit < 1.5 * still + 0.02:
+    turn, shift = _turn(angle), shift - centre @ _turn(angle)
+    fit = _excess_fit(cloud, frame, turn, shift)
+    if fit < 2 * max(_excess_fit(cloud, frame, np.eye(3), np.zeros(3)), 0.01):
         return None
-    return _turn(angle), shift - centre @ _turn(angle)
+    return Motion(turn, shift, fit)
 
 
-def without_jolts(cloud: Cloud, suspects: Ints) -> tuple[Floats, Ints]:
-    """Look at the pairs that start at `suspects`. Returns aligned points and the frames that were jolted."""
-    found = run_all(lambda frame: _find_jolt(cloud, frame), suspects.tolist())
-    jolts = {frame + 1: jolt for frame, jolt in zip(suspects.tolist(), found, strict=True) if jolt}
-    if not jolts:
-        return cloud.forest.points, np.zeros(0, np.int64)
+def _is_steady(cloud: Cloud, frame: int, motions: dict[int, Motion]) -> bool:
+    """Whether nearby frames move in the same way."""
+    motion, spans = motions[frame], np.diff(cloud.times)
+    centre = cloud.forest.points[cloud.starts[frame] : cloud.starts[frame + 1]].mean(axis=0)
+    step = centre @ motion.turn + motion.shift - centre
+    for other in (frame - 1, frame + 1):
+        if not 0 <= other < len(spans):
+            continue
+        if other in motions:
+            theirs = (centre @ motions[other].turn + motions[other].shift - centre) * spans[frame] / spans[other]
+            if np.linalg.norm(theirs - step) < 0.4 * np.linalg.norm(step):
+                return True
+        if _excess_fit(cloud, other, motion.turn, motion.shift) > 0.4 * motion.fit:
+            return True
+    return False
+
+
+def whole_frame_motions(cloud: Cloud, suspects: Ints) -> tuple[dict[int, Motion], dict[int, Motion]]:
+    """Look at the pairs that start at `suspects`. Returns the jolts and the drifts, by first frame.
+
+    Only jolts may be removed. A drift, such as one of two opposite streams, is the objects' own motion.
+    """
+    found = run_all(lambda frame: _find_motion(cloud, frame), suspects.tolist())
+    motions = {frame: motion for frame, motion in zip(suspects.tolist(), found, strict=True) if motion}
+    if len(cloud.times) == 2:
+        return {}, motions
+    sudden = [frame for frame in motions if not _is_steady(cloud, frame, motions)]
+    if len(sudden) > max(0.5 * len(motions), 0.35 * (len(cloud.times) - 1), 1):
+        return motions, {}
+    sizes = np.diff(cloud.starts)
+    jolts = {frame: motions[frame] for frame in sudden if motions[frame].fit > 0.15 + 1.5 / np.sqrt(sizes[frame])}
+    return jolts, {frame: motion for frame, motion in motions.items() if frame not in jolts}
+
+
+def aligned_points(cloud: Cloud, jolts: dict[int, Motion]) -> Floats:
     points, turn, shift = cloud.forest.points.copy(), np.eye(3), np.zeros(3)
-    for frame in range(min(jolts), len(cloud.times)):
+    for frame in range(min(jolts), len(cloud.times) - 1):
         if frame in jolts:
-            turn = jolts[frame][0].T @ turn
-            shift = shift - jolts[frame][1] @ turn
-        rows = slice(cloud.starts[frame], cloud.starts[frame + 1])
+            turn = jolts[frame].turn.T @ turn
+            shift = shift - jolts[frame].shift @ turn
+        rows = slice(cloud.starts[frame + 1], cloud.starts[frame + 2])
         points[rows] = points[rows] @ turn + shift
-    return points, np.array(list(jolts))
+    return points
+
+
+def drift_steps(cloud: Cloud, drifts: dict[int, Motion]) -> Floats:
+    """Each point's step under the drift of its frame, or of the nearest frame that has one."""
+    steps, known = np.zeros_like(cloud.forest.points), np.array(list(drifts))
+    spans = np.diff(cloud.times)
+    for frame in range(len(spans)):
+        other = known[np.abs(known - frame).argmin()]
+        rows = slice(cloud.starts[frame], cloud.starts[frame + 1])
+        moved = cloud.forest.points[rows] @ drifts[other].turn + drifts[other].shift
+        steps[rows] = (moved - cloud.forest.points[rows]) * spans[frame] / spans[other]
+    return steps

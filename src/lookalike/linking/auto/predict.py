@@ -20,6 +20,7 @@ from lookalike.linking.auto.state import (
     LEAVING,
     OUT,
     OUT_TRUST,
+    STANDING,
     START_PRIOR,
     STARTED,
     SURPRISE,
@@ -77,12 +78,14 @@ def _local_rate(cloud: Cloud, flow: Floats, archive: Floats, point: int, column:
     total, weight = 6.0 * prior, 6.0
     for other in cloud.neighbours[point]:
         if other >= 0 and flow[other, column] >= 0:
-            total, weight = total + 0.15 * flow[other, column], weight + 0.15
-    share = 1.0
+            share = 0.15 * flow[other, STANDING]
+            total, weight = total + share * flow[other, column], weight + share
+    fading = 1.0
     for other in cloud.visitors[point]:
         if other >= 0 and archive[other, column] >= 0:
+            share = fading * archive[other, STANDING]
             total, weight = total + share * archive[other, column], weight + share
-        share *= 0.93
+        fading *= 0.93
     return min(total / weight, 0.98)
 
 
@@ -93,7 +96,7 @@ def _note(outlook: Outlook, slot: int, flow: Floats, other: int, closeness: floa
     for axis in range(3):
         outlook.others[slot, axis] = flow[other, OUT + axis]
         outlook.others[slot, 3 + axis] = flow[other, (IN if known > 0.05 else OUT) + axis]
-    weight = closeness * flow[other, OUT_TRUST]
+    weight = closeness * flow[other, OUT_TRUST] * flow[other, STANDING]
     outlook.others[slot, 6], outlook.others[slot, 7] = weight, known
     return weight  # type: ignore[no-any-return]
 

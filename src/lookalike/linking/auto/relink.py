@@ -187,9 +187,9 @@ def _fit(
     points = cloud.forest.points
     dx, dy = points[target, 0] - points[point, 0] - guess[0], points[target, 1] - points[point, 1] - guess[1]
     dz = points[target, 2] - points[point, 2] - guess[2]
-    return (
-        density(model, model.pace[cloud.frame[point]], cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]
-    )  # type: ignore[no-any-return]
+    pace = model.pace[cloud.frame[point]]
+    fit = density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]
+    return fit if model.firmness[pace] == 1 else fit ** model.firmness[pace]  # type: ignore[no-any-return]
 
 
 @inner
@@ -398,10 +398,8 @@ def _draw_lessons(
     points, flow = cloud.forest.points, beliefs.flow
     low, middle = cloud.starts[frame], cloud.starts[frame + 1]
     span = cloud.times[frame + 1] - cloud.times[frame]
-    for row in range(
-        (low + lessons.stride - 1) // lessons.stride, (middle + lessons.stride - 1) // lessons.stride
-    ):
-        point = row * lessons.stride
+    for point in range(low, middle):
+        row = point // lessons.stride
         source = point - low
         first, last = bench.first_out[source], bench.first_out[source + 1]
         whole = _ending(bench, source)
@@ -421,19 +419,23 @@ def _draw_lessons(
                     message = bench.behind[edge] * bench.free_target[edge]
                     weight = _going_on(cloud, model, bench, point, source, option, target) * message
                     weight *= resemblance(limits.looks, point, target)
-                    evidence -= share * weight / whole * np.log(message)
+                    if share * weight > 1e-4 * whole:
+                        evidence -= share * weight / whole * np.log(message)
                 total += weight
                 if ticket >= 0:
                     drawn, drawn_target = option, target
                     ticket -= share * weight / whole
-            evidence += share * total / whole * np.log(total)
+            if share * total > 1e-4 * whole:
+                evidence += share * total / whole * np.log(total)
         for edge in range(first, last):
             rest = max(1 - _chance(bench, edge), 1e-12)
-            evidence += rest * np.log(rest)
+            evidence += rest * np.log(rest) if rest < 0.99 else rest - 1
         if frame > 0:
             started, prior = max(flow[point, STARTED], 1e-12), max(flow[point, START_PRIOR], 1e-12)
             evidence += started * np.log(prior / started) - prior
         flow[point, EVIDENCE] = evidence + (frame > 0)
+        if row * lessons.stride != point:
+            continue
         lessons.kind[row], lessons.target[row] = KNOWN if drawn else FRESH, drawn_target
         if drawn_target >= 0:
             origin = np.int64(beliefs.past.partner[point, drawn - 1]) if drawn else -1

@@ -1,5 +1,6 @@
 """One attempt at linking a cloud: a seed, then sweeps that relink and refit in turn."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from lookalike.linking.auto.appearance import steady_looks
 from lookalike.linking.auto.cloud import Cloud
 from lookalike.linking.auto.fitting import first_model, refit
 from lookalike.linking.auto.predict import OWN, PEERS
-from lookalike.linking.auto.relink import Limits, new_bench, relink
+from lookalike.linking.auto.problem import Problem
+from lookalike.linking.auto.relink import new_bench, relink
 from lookalike.linking.auto.state import EVIDENCE, HINTS, KNOWN, Model, blank_beliefs, blank_lessons
 from lookalike.linking.auto.votes import vote
 from lookalike.parallel import run_all
@@ -25,6 +27,7 @@ class Seed:
     variances: tuple[float, float]  # of the step of a fresh and of a known point
     own: float = 0.0  # weight of the point's previous step
     voted: int = 0  # candidates that neighbours vote on
+    drifting: bool = False  # whether those lie around the drift of the whole frame
     width: int = 4  # pasts and futures kept per point
     candidates: int = 7
 
@@ -32,13 +35,15 @@ class Seed:
 STILL = Seed("nearest", (0.03, 0.03), width=2, candidates=2)
 NEAR = Seed("nearest", (0.15, 0.15))
 VOTES = Seed("neighbour votes", (0.06, 0.06), voted=32)
+DRIFT = Seed("drift", (0.06, 0.06), voted=16, drifting=True)
 FAR_VOTES = Seed("neighbour votes", (0.06, 0.06), voted=112)
 OWN_SPEED = Seed("own velocity", (1.5, 0.08), own=1.0, width=8, candidates=16)
 
 
 class Run:
-    def __init__(self, cloud: Cloud, limits: Limits, scores: Floats, seed: Seed, tolerance: float) -> None:
-        self.cloud, self.limits, self.scores, self.seed = cloud, limits, scores, seed
+    def __init__(self, problem: Problem, seed: Seed) -> None:
+        cloud = self.cloud = problem.cloud
+        self.limits, self.scores, self.seed = problem.limits, problem.scores, seed
         self.beliefs = blank_beliefs(len(cloud.frame), seed.width)
         self.changes = np.diff(cloud.starts).astype(float)
         self.sweeps, self.evidence = 0, -np.inf
@@ -48,21 +53,26 @@ class Run:
         if seed.voted:
             cuts = np.unique(np.append(cloud.frame[: cloud.starts[-2] : _VOTE_POINTS], len(cloud.times) - 1))
             spans = list(zip(cuts, cuts[1:], strict=False))
-            run_all(
-                lambda span: vote(cloud, self.beliefs.flow, span[0], span[1], seed.voted, tolerance), spans
-            )
+            drift = problem.drift if seed.drifting else None
+            run_all(lambda span: vote(cloud, self.beliefs.flow, *span, seed.voted, problem.tolerance, drift), spans)
+
+    def copy(self) -> "Run":
+        twin = copy.copy(self)
+        twin.beliefs, twin.model, twin.changes = copy.deepcopy((self.beliefs, self.model, self.changes))
+        return twin
 
     def unsettled(self) -> Bools:
         """The pairs next to one whose links still changed in the last sweep."""
         moving = self.changes[:-1] > 0.25 + 0.002 * np.diff(self.cloud.starts)[:-1]
         return np.convolve(moving, np.ones(3))[1:-1] > 0
 
-    def sweep(self, lessons_wanted: int = 0, pairs: Bools | None = None) -> None:
+    def sweep(self, lessons_wanted: int = 0, pairs: Bools | None = None, wide: bool = False) -> None:
         """Relink the pairs, in the other direction than last time, and learn from them if asked."""
         cloud, beliefs, seed = self.cloud, self.beliefs, self.seed
         lessons = blank_lessons(len(cloud.frame), lessons_wanted)
         archive = beliefs.flow.copy() if cloud.visitors.shape[1] else beliefs.flow
         candidates = seed.candidates if self.sweeps < 4 else min(seed.candidates, NEAR.candidates)
+        candidates = OWN_SPEED.candidates if wide else candidates
         largest = int(np.diff(cloud.starts).max())
 
         def work(frames: Ints) -> None:
@@ -84,7 +94,7 @@ class Run:
             run_all(work, blocks)
         self.sweeps += 1
         if lessons_wanted:
-            self.evidence = float(beliefs.flow[: cloud.starts[-2] : lessons.stride, EVIDENCE].mean())
+            self.evidence = float(beliefs.flow[: cloud.starts[-2], EVIDENCE].mean())
             # After one sweep, own velocities have been seen from one side only.
             if self.sweeps > 1 or not seed.own:
                 self.model = refit(cloud, beliefs.flow, lessons, self.model)

@@ -15,7 +15,8 @@ LEAVING, ENTERING = 11, 12  # how far the flow carries the point out of, or in f
 END_PRIOR, START_PRIOR = 13, 14
 EVIDENCE = 15  # log-likelihood ratio of the outgoing link's model to chance
 VARIANCE = 16  # of the outgoing step's prediction
-FLOW_COLUMNS = 17
+STANDING = 17  # from 0 to 1, how much others should heed this point
+FLOW_COLUMNS = 18
 
 HINTS = 10  # vectors that a step is regressed on
 DOUBTS = 9  # squared lengths that its variance is regressed on
@@ -49,6 +50,7 @@ class Model(NamedTuple):
     peak: Floats  # (paces,) that density at zero, for a unit scale
     ends: Floats  # (paces, 2, 2) chance to end if fresh or known, inside or outside the field
     starts: Floats  # (paces, 2) chance to be new, inside or outside
+    firmness: Floats  # (paces,) power of the density; under 1, weakly supported links melt
 
 
 class Lessons(NamedTuple):
@@ -67,7 +69,7 @@ def blank_beliefs(count: int, width: int) -> Beliefs:
         return Options(np.full((count, width), -1, np.int32), np.zeros((count, width), np.float32))
 
     flow = np.zeros((count, FLOW_COLUMNS), np.float32)
-    flow[:, ENDED : STARTED + 1] = -1
+    flow[:, ENDED : STARTED + 1], flow[:, STANDING] = -1, 1
     return Beliefs(options(), options(), options(), np.zeros((count, width), np.float32), flow)
 
 

@@ -1,100 +1,126 @@
 """Choose the seed that explains the data best, and sweep until the links settle."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from lookalike.arrays import Floats
-from lookalike.linking.auto.cloud import Cloud, gather, with_neighbours, with_visitors
 from lookalike.linking.auto.fitting import paces_of
-from lookalike.linking.auto.relink import Limits
-from lookalike.linking.auto.run import FAR_VOTES, NEAR, OWN_SPEED, STILL, VOTES, Run, Seed
-from lookalike.linking.auto.state import Model
+from lookalike.linking.auto.problem import Problem
+from lookalike.linking.auto.run import DRIFT, FAR_VOTES, NEAR, OWN_SPEED, STILL, VOTES, Run, Seed
+from lookalike.linking.auto.state import ENDED, IN, IN_TRUST, OUT, OUT_TRUST, STANDING, STARTED, SURPRISE, Model
+from lookalike.linking.auto.support import patch_evidence
+from lookalike.linking.auto.predict import BASE
 from lookalike.parallel import run_all
 from lookalike.progress import watched
 
-_TRIAL_SWEEPS, _MOST_SWEEPS = 5, 24
+_TRIAL_SWEEPS, _MOST_SWEEPS, _MOST_REGROWTHS = 4, 16, 8
+_POOR = 1.0  # evidence per link under which a patch may be wrong
+_FEW = 0.01
+_OUTWARD = [OUT, OUT + 1, OUT + 2, OUT_TRUST, SURPRISE, ENDED]
+_INWARD = [IN, IN + 1, IN + 2, IN_TRUST, STARTED]
 _LESSONS = 3000
-_CLEAR_EVIDENCE = 1.2
 
 
-@dataclass(frozen=True)
-class Lore:
-    """What a sample, or an earlier window of a stream, taught."""
-
-    seed: Seed
-    model: Model
+def _poor_share(run: Run) -> float:
+    return float((patch_evidence(run.cloud, run.beliefs.flow) < _POOR).mean())
 
 
-def _sample(cloud: Cloud, limits: Limits, scores: Floats, most: int) -> tuple[Cloud, Limits, Floats]:
-    """A run of frames from the busy middle of the sequence, cropped about its centre if still too large."""
-    if len(cloud.frame) <= 1.5 * most:
-        return cloud, limits, scores
-    starts, total = cloud.starts, len(cloud.times)
-    count = min(max(most * total // len(cloud.frame), 6), total)
-    first = int(np.clip(cloud.frame[len(cloud.frame) // 2] - count // 2, 0, total - count))
-    rows = np.arange(starts[first], starts[first + count])
-    if len(rows) > 1.5 * most:
-        outward = np.abs(cloud.forest.points[rows] - np.median(cloud.forest.points[rows], axis=0)).max(axis=1)
-        rows = rows[outward <= np.partition(outward, most)[most]]
-    frames, firsts = np.unique(cloud.frame[rows], return_index=True)
-    if len(frames) < 2:
-        return cloud, limits, scores
-    part, order = gather(
-        cloud.forest.points[rows], np.append(firsts, len(rows)), cloud.times[frames], cloud.dims
-    )
-    part, rows = with_neighbours(part, cloud.neighbours.shape[1]), rows[order]
-    part = with_visitors(part) if cloud.visitors.shape[1] else part
-    return part, Limits(limits.unaligned[rows], limits.reach[frames], limits.looks[rows]), scores[rows]
+def _trial(problem: Problem) -> list[Run]:
+    """Runs from several seeds, best first. The dearer seeds are tried only if patches stay unexplained."""
 
-
-def _trial(cloud: Cloud, limits: Limits, scores: Floats, tolerance: float) -> Run:
     def attempt(seed: Seed) -> Run:
-        run = Run(cloud, limits, scores, seed, tolerance)
+        run = Run(problem, seed)
         for _ in range(_TRIAL_SWEEPS):
             run.sweep(_LESSONS // 2)
         return run
 
-    runs = run_all(attempt, [VOTES, OWN_SPEED, NEAR])
-    if max(run.evidence for run in runs) < _CLEAR_EVIDENCE and np.diff(cloud.starts).max() > 2 * VOTES.voted:
-        runs.append(attempt(FAR_VOTES))
-    # Few points can be explained in many ways; then the plainest seed should win.
-    return max(runs, key=lambda run: run.evidence + (run.seed is NEAR) * 3 / np.sqrt(len(cloud.frame)) ** 1.5)
+    def merit(run: Run) -> float:
+        # Few points can be explained in many ways; then the plainest seed should win.
+        return float(run.evidence + (run.seed is NEAR) * 3 / len(problem.order) ** 0.75)
+
+    runs = run_all(attempt, [VOTES, NEAR] + [DRIFT] * (problem.drift is not None))
+    largest = np.diff(problem.cloud.starts).max()
+    if _poor_share(max(runs, key=merit)) > _FEW or largest < 2 * VOTES.voted:
+        runs += run_all(attempt, [OWN_SPEED] + [FAR_VOTES] * int(largest > 2 * VOTES.voted))
+    return sorted(runs, key=merit, reverse=True)
 
 
-def _taught(cloud: Cloud, limits: Limits, scores: Floats, tolerance: float, lore: Lore) -> Run:
-    run = Run(cloud, limits, scores, lore.seed, tolerance)
-    if lore.seed is STILL:
-        pace = paces_of(cloud.times)
-        run.model = Model(pace, *(np.stack([part[0]] * (pace.max() + 1)) for part in lore.model[1:]))
-    return run
+def _graft(run: Run, donors: list[Run]) -> Run:
+    """Take over the patches that another run explains better, if the whole then gains."""
+    trial, best, taken = run.copy(), patch_evidence(run.cloud, run.beliefs.flow) + 0.3, 0
+    beliefs = trial.beliefs
+    for donor in donors:
+        theirs = patch_evidence(run.cloud, donor.beliefs.flow)
+        rows = np.flatnonzero(theirs > np.maximum(best, 0.7))
+        best, taken = np.maximum(best, theirs), taken + len(rows)
+        reached = donor.beliefs.likely.partner[rows, 0]
+        reached = reached[reached >= 0]
+        for points, columns in ((rows, _OUTWARD), (reached, _INWARD)):
+            beliefs.flow[np.ix_(points, columns)] = donor.beliefs.flow[np.ix_(points, columns)]
+        width = min(run.seed.width, donor.seed.width)
+        for points, mine, given in (
+            (rows, beliefs.future, donor.beliefs.future),
+            (rows, beliefs.likely, donor.beliefs.likely),
+            (reached, beliefs.past, donor.beliefs.past),
+        ):
+            mine.partner[points], mine.odds[points] = -1, 0
+            mine.partner[points, :width], mine.odds[points, :width] = (part[points, :width] for part in given)
+    if taken < 5:
+        return run
+    for _ in range(3):
+        trial.sweep(_LESSONS)
+    return max(run, trial, key=lambda each: each.evidence)
 
 
-def link_easy(cloud: Cloud, limits: Limits, scores: Floats) -> Run:
-    """Objects move far less than their spacing: learn from a sample, and return only to what is in doubt."""
-    run = Run(*_sample(cloud, limits, scores, 2000), STILL, 0.0)
+def _regrow(run: Run) -> Run:
+    """Loosen the model and let the well-explained patches lead the others. Returns a new run."""
+    trial = run.copy()
+    flow = trial.beliefs.flow
+    trial.model.doubts[:, :, BASE + 1 :] *= 3
+    for sweep in range(5):
+        evidence = patch_evidence(run.cloud, flow)
+        flow[: len(evidence), STANDING] = np.clip(np.exp(2 * (evidence - np.median(evidence))), 0.003, 1)
+        trial.sweep(_LESSONS // 2 if sweep else 0, wide=sweep < 2)
+    flow[:, STANDING] = 1
+    for _ in range(2):
+        trial.sweep(_LESSONS)
+    return trial
+
+
+def link_easy(problem: Problem) -> Run:
+    """Learn from a sample, and return only to what is in doubt."""
+    sample = problem.sample(2000)
+    run = Run(sample, STILL)
     for _ in range(2):
         run.sweep(600)
-    if run.cloud is not cloud:
-        run = _taught(cloud, limits, scores, 0.0, Lore(STILL, run.model))
+    if sample is not problem:
+        model, run = run.model, Run(problem, STILL)
+        pace = paces_of(problem.cloud.times)
+        run.model = Model(pace, *(np.stack([part[0]] * (pace.max() + 1)) for part in model[1:]))
         run.sweep()
     for _ in range(2):
         run.sweep(pairs=run.unsettled())
     return run
 
 
-def link_hard(cloud: Cloud, limits: Limits, scores: Floats, tolerance: float) -> Run:
-    run = _trial(*_sample(cloud, limits, scores, 8000), tolerance)
-    if run.cloud is not cloud:
-        run = _taught(cloud, limits, scores, tolerance, Lore(run.seed, run.model))
-    learning = True
+def _learn(run: Run) -> None:
     for _ in watched(range(_MOST_SWEEPS), "Linking"):
-        before, pairs = run.evidence, run.unsettled()
-        if not pairs.any():
+        before = run.evidence
+        run.sweep(_LESSONS)
+        if not run.unsettled().any() or (run.sweeps > 3 and run.evidence < before + 0.006):
             break
-        if learning:
-            run.sweep(_LESSONS)
-            learning = run.sweeps < 4 or run.evidence > before + 0.004
-        else:
-            run.sweep(pairs=pairs)
+
+
+def link_hard(problem: Problem) -> Run:
+    sample = problem.sample(8000)
+    run, *others = _trial(sample)
+    run = _graft(run, others) if sample is problem else Run(problem, run.seed)
+    _learn(run)
+    for _ in range(_MOST_REGROWTHS):
+        evidence = patch_evidence(run.cloud, run.beliefs.flow)
+        if (evidence < min(_POOR, np.quantile(evidence, 0.75) - 0.7)).mean() <= _FEW:
+            break
+        trial = _regrow(run)
+        gain = trial.evidence - run.evidence
+        run = trial if gain > 0 else run
+        if gain < 0.015:
+            break
     return run

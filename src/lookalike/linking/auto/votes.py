@@ -44,18 +44,18 @@ def _count_votes(
                 odds[point, mine] *= _FLOOR + support[mine] * count * 2
 
 
-def vote(cloud: Cloud, flow: Floats, first: int, last: int, candidates: int, tolerance: float) -> None:
+def vote(cloud: Cloud, flow: Floats, first: int, last: int, candidates: int, tolerance: float, drift: Floats | None) -> None:
     """Set the flow of the pairs that start at frames `first` to `last` - 1.
 
-    `tolerance` is the share of the local spacing by which neighbours' steps may differ.
+    `tolerance` is the share of the local spacing by which neighbours' steps may differ, and
+    `drift` is each point's step to the middle of its candidates.
     """
     sources = slice(cloud.starts[first], cloud.starts[last])
     points, frames = cloud.forest.points, cloud.frame[sources]
-    targets, _ = nearest_in(cloud, frames + 1, points[sources], candidates)
+    targets, lengths = nearest_in(cloud, frames + 1, points[sources] + (0 if drift is None else drift[sources]), candidates)
     real = targets >= 0
     steps = (points[targets] - points[sources, None]).transpose(0, 2, 1).astype(np.float32, order="C")
     rows, cols = np.nonzero(real)[0], targets[real] - sources.start
-    lengths = (steps**2).sum(axis=1)
     prior = real / (1 + lengths / lengths.max(axis=1, where=real, initial=1e-9)[:, None])
     chances = (prior / prior.sum(axis=1, keepdims=True)).astype(np.float32)
     sharpness = (1 / (tolerance**2 * cloud.room[sources] ** (2 / cloud.dims))).astype(np.float32)

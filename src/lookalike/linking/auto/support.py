@@ -1,0 +1,31 @@
+"""Averages over patches. Wrong links come in patches that agree among themselves but explain little."""
+
+import numpy as np
+
+from lookalike.arrays import Floats, Ints
+from lookalike.compiled import kernel
+from lookalike.linking.auto.cloud import Cloud
+from lookalike.linking.auto.state import EVIDENCE
+
+
+@kernel
+def _average(values: Floats, others: Ints, averages: Floats) -> None:
+    for point in range(len(values)):
+        total, count = values[point], 1
+        for other in others[point]:
+            if 0 <= other < len(values):
+                total, count = total + values[other], count + 1
+        averages[point] = total / count
+
+
+def averaged(values: Floats, others: Ints) -> Floats:
+    """The mean over each point and its `others`. `values` covers the points that have a next frame."""
+    averages = np.empty(len(values))
+    _average(values.astype(np.float64), others, averages)
+    return averages
+
+
+def patch_evidence(cloud: Cloud, flow: Floats) -> Floats:
+    """The mean evidence over two rings of neighbours, for the points that have a next frame."""
+    evidence = np.clip(flow[: cloud.starts[-2], EVIDENCE], -2, 5)
+    return averaged(averaged(evidence, cloud.neighbours), cloud.neighbours)
