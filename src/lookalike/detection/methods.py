@@ -1,19 +1,22 @@
 """The detection methods by name."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
 from lookalike.arrays import Array
-from lookalike.detection.blobs import Blobs
 from lookalike.detection.contract import Detector
 from lookalike.detection.custom import Custom
-from lookalike.errors import InputError
+from lookalike.naming import by_name
 
 DetectMethod: TypeAlias = str | Detector | Callable[[Array], ArrayLike]
 
-METHODS: dict[str, type[Detector]] = {"auto": Blobs, "blobs": Blobs}
+METHODS = {
+    "auto": "detection.blobs.Blobs",
+    "blobs": "detection.blobs.Blobs",
+    "em-mpm": "detection.em_mpm.EmMpm",
+}
 
 
 def resolve(method: DetectMethod) -> Detector:
@@ -23,6 +26,4 @@ def resolve(method: DetectMethod) -> Detector:
         return method()
     if callable(method) and not isinstance(method, type):
         return Custom(method)
-    if isinstance(method, str) and method in METHODS:
-        return METHODS[method]()
-    raise InputError(f"There is no detection method {method!r}; choose from {', '.join(METHODS)}.")
+    return cast(Detector, by_name(method, METHODS, "detection"))

@@ -1,24 +1,29 @@
 """The linking methods by name."""
 
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
-from lookalike.errors import InputError
-from lookalike.linking.auto import Adaptive
 from lookalike.linking.contract import LinkMethod
 from lookalike.linking.custom import Cost, Custom
+from lookalike.naming import by_name
 
 Method: TypeAlias = str | LinkMethod | Cost
 
-METHODS: dict[str, type[LinkMethod]] = {method.name: method for method in (Adaptive,)}
+METHODS = {
+    "auto": "linking.auto.Adaptive",
+    "greedy": "linking.kalman.greedy.Greedy",
+    "nearest": "linking.kalman.nearest.Nearest",
+    "hungarian": "linking.kalman.hungarian.Hungarian",
+    "tps-rpm": "linking.kalman.tps_rpm.TpsRpm",
+    "groupwise": "linking.kalman.groupwise.Groupwise",
+    "forest": "linking.forest.Forest",
+}
 
 
 def resolve(method: Method) -> LinkMethod:
     if isinstance(method, LinkMethod):
         return method
-    if isinstance(method, str) and method in METHODS:
-        return METHODS[method]()
     if isinstance(method, type) and issubclass(method, LinkMethod):
         return method()
     if callable(method):
         return Custom(method)
-    raise InputError(f"There is no linking method {method!r}; choose from {', '.join(METHODS)}.")
+    return cast(LinkMethod, by_name(method, METHODS, "linking"))

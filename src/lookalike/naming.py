@@ -1,0 +1,54 @@
+"""Turn a method's name, with any settings written after it, into its settings object."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from importlib import import_module
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from lookalike.errors import InputError
+
+_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def by_name(text: object, homes: Mapping[str, str], stage: str) -> Any:
+    """`text` is such as "groupwise" or "groupwise:groups=12,seed=3"; `homes` gives each name's class."""
+    name, _, written = text.partition(":") if isinstance(text, str) else ("", "", "")
+    if name not in homes:
+        raise InputError(f"There is no {stage} method {text!r}; choose from {', '.join(homes)}.")
+    module, _, class_name = homes[name].rpartition(".")
+    method = getattr(import_module(f"lookalike.{module}"), class_name)
+    known, given = [field.name for field in fields(method) if field.init], {}
+    # A comma starts a new setting only before "name=", so lists and file names may hold commas.
+    for part in filter(None, re.split(r",\s*(?=[\w-]+=)", written)):
+        key, equals, value = part.partition("=")
+        key = key.strip().replace("-", "_")
+        if key not in known or not equals:
+            offer = f"write name=value with any of: {', '.join(known)}" if known else "it has none"
+            raise InputError(f"{part!r} is no setting of {name}; {offer}.")
+        try:
+            given[key] = _read(value.strip(), get_type_hints(method)[key])
+        except ValueError:
+            raise InputError(f"{value!r} is no valid value for {key} of {name}.") from None
+    return method(**given)
+
+
+def _read(text: str, kind: Any) -> Any:
+    if get_origin(kind) in (Union, UnionType):
+        if text.lower() == "none" and type(None) in get_args(kind):
+            return None
+        for choice in get_args(kind):
+            try:
+                return _read(text, choice)
+            except ValueError:
+                continue
+    elif get_origin(kind) is tuple:
+        return tuple(_read(item.strip(), get_args(kind)[0]) for item in text.split(",") if item.strip())
+    elif kind is bool and text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    elif kind in (int, float, str):
+        return kind(text)
+    elif get_origin(kind) is Literal:
+        return text  # The class checks it, and names the choices.
+    raise ValueError(text)
