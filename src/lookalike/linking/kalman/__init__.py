@@ -1,0 +1,1 @@
+"""Recursive tracking on one Kalman filter. The methods differ only in how they associate."""
