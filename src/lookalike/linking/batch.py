@@ -8,6 +8,7 @@ import pandas as pd
 
 from lookalike import tables
 from lookalike.linking.contract import Sequence
+from lookalike.linking.divisions import evident_divisions, find_divisions, no_divisions
 from lookalike.linking.doubts import doubtful_frames, warn_of
 from lookalike.linking.methods import Method
 from lookalike.linking.options import Options
@@ -22,6 +23,7 @@ def link(
     max_distance: float | None = None,
     max_gap: int | None = None,
     scale: Iterable[float] | None = None,
+    divisions: bool = False,
 ) -> pd.DataFrame:
     """Join detections into tracks.
 
@@ -37,6 +39,8 @@ def link(
         No track skips more frames than this.
     scale : one float per axis, optional
         The length of one unit along x, y and z, where they differ.
+    divisions : bool
+        Look for objects that divide. The mother's track ends, and her daughters name it in `parent_id`.
 
     Returns
     -------
@@ -67,13 +71,20 @@ def link(
         options.max_gap,
     )
     links = link_in_windows(sequence, options.method)
+    doubtful = doubtful_frames(sequence, links)
+    families = no_divisions()
+    if len(sequence.times) > 1 and (divisions or options.method.name == "auto"):
+        families = (find_divisions if divisions else evident_divisions)(sequence, links)
+        links.target[families.mother] = -1
+        if divisions or len(families.mother):
+            links.settings["divisions_found"] = len(families.mother)
     if links.settings:
         estimates = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in links.settings.items())
         logging.getLogger("lookalike").info("Linking estimated: %s.", estimates)
-    doubtful = doubtful_frames(sequence, links)
     warn_of(doubtful)
-    tracks = tracks_table(detections, order, every_frame, sequence, links, options.factors(sequence.dims))
-    settings = {**options.record(), **links.settings, "doubtful_frames": doubtful}
+    factors = options.factors(sequence.dims)
+    tracks = tracks_table(detections, order, every_frame, sequence, links, factors, families if divisions else None)
+    settings = {**options.record(), "divisions": bool(divisions), **links.settings, "doubtful_frames": doubtful}
     tracks.attrs = {
         **detections.attrs,
         tables.SETTINGS: {**detections.attrs.get(tables.SETTINGS, {}), "link": settings},

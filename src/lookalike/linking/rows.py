@@ -10,6 +10,9 @@ from lookalike import tables
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.linking.chains import first_points
 from lookalike.linking.contract import Links, Sequence
+from lookalike.linking.divisions import Divisions
+
+PARENT_ID = "parent_id"
 
 
 class Fills(NamedTuple):
@@ -56,10 +59,10 @@ def fill_gaps(
     return Fills(source, slot, points)
 
 
-def make_room(table: pd.DataFrame) -> pd.DataFrame:
+def make_room(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Keep the user's columns under another name where the tracks need theirs."""
     renamed = {}
-    for name in (tables.TRACK_ID, tables.CONFIDENCE, tables.INTERPOLATED):
+    for name in names:
         if name in table.columns:
             renamed[name] = f"input_{name}"
             while renamed[name] in table.columns:
@@ -75,7 +78,7 @@ def join_rows(
     added = take < 0
     own = {tables.FRAME: frames, **dict(zip(tables.axes_of(detections), points.T, strict=False))}
     columns: dict[object, object] = {}
-    for name, column in make_room(detections).items():
+    for name, column in make_room(detections, [tables.TRACK_ID, tables.CONFIDENCE, tables.INTERPOLATED]).items():
         if name in own and added.any():
             values = np.empty(len(take), own[name].dtype)
             values[~added], values[added] = (
@@ -99,6 +102,7 @@ def tracks_table(
     sequence: Sequence,
     links: Links,
     factors: Floats,
+    families: Divisions | None,
 ) -> pd.DataFrame:
     """`order` maps the sequence's points to rows. Added rows join their frames if the input is sorted."""
     count = len(order)
@@ -111,11 +115,17 @@ def tracks_table(
     places = np.full(len(fills.slot), count)
     if (np.diff(order) > 0).all():
         places = sequence.starts[np.searchsorted(sequence.slots, fills.slot, side="right")]
-    return join_rows(
-        detections,
+    tracks = join_rows(
+        detections if families is None else make_room(detections, [PARENT_ID]),
         np.insert(np.arange(count), places, -1),
         every_frame[fills.slot],
         fills.points / factors,
         np.insert(row_ids, places, ids[fills.source]),
         np.insert(confidence, places, links.confidence[fills.source]),
     )
+    if families is not None:
+        parents = np.full(ids.max(initial=0) + 2, -1)  # The last entry serves the false alarms.
+        parents[ids[families.daughters]] = ids[families.mother, None]
+        parents = parents[tracks[tables.TRACK_ID].to_numpy(np.int64, na_value=-1)]
+        tracks[PARENT_ID] = pd.arrays.IntegerArray(parents, parents < 0)
+    return tracks

@@ -27,6 +27,8 @@ def false_alarms(cloud: Cloud, flow: Floats, model: Model, target: Ints) -> Bool
     flicker_fit -= np.log(_FLICKER_END) * ~began
     real = np.where(seen == 1, 0.3, np.where((seen < 6) & began & ended, 0.5, 1.0))
     lone, flicker = (1 - real) * (seen == 1), (1 - real) * (seen > 1)
+    # In the first and last frames, a lone detection may be a track cut short; so they do not set the rate.
+    inner = cloud.starts[-2] - cloud.starts[1]
     for _ in range(10):
         links = real @ (seen - 1)
         miss = (real @ missed + 0.1) / (links + real @ missed + 10)
@@ -38,7 +40,7 @@ def false_alarms(cloud: Cloud, flow: Floats, model: Model, target: Ints) -> Bool
         birth, death = birth + miss ** frame[firsts], death + miss ** (final - frame[lasts])
         fit = np.log(np.minimum(birth, 1) * np.minimum(death, 1)) + np.log(miss) * missed
         fit += np.log((1 - miss) * links / (links + real @ ended + 1) + 1e-9) * (seen - 1)
-        lone = (seen == 1) * (lone.sum() + 0.1) / len(frame) * np.exp(-np.maximum(fit, -200))
+        lone = (seen == 1) * (lone @ (began & ended) + 0.1) / (inner + 10) * np.exp(-np.maximum(fit, -200))
         flicker = max(flicker.sum() - _FLICKER_DOUBT, 0) / len(frame) * np.exp(np.minimum(flicker_fit - fit, 200))
         real = 1 / (1 + lone + flicker)
         lone, flicker = lone * real, flicker * real

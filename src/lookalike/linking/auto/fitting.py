@@ -51,7 +51,6 @@ def first_model(cloud: Cloud, hints: Floats, variances: tuple[float, float]) -> 
         student_peak(3, cloud.dims),
         [[0.1, 0.6], [0.05, 0.6]],
         [0.05, 0.6],
-        1.0,
     )
     return Model(pace, *(np.stack([np.asarray(part)] * (pace.max() + 1)) for part in single))
 

@@ -39,6 +39,10 @@ class Gaps(NamedTuple):
     miss_rate: float
 
 
+def no_gaps() -> Gaps:
+    return Gaps(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), 0.0)
+
+
 @kernel
 def _hints(
     cloud: Cloud, flow: Floats, later: Ints, sources: Ints, targets: Ints, skip: int, hints: Floats
@@ -172,7 +176,7 @@ def weigh_gaps(cloud: Cloud, beliefs: Beliefs, model: Model, limits: Limits, slo
         if len(ends) and len(starts):
             parts.append(_candidates(cloud, flow, later, ends, starts, skip))
     if not parts:
-        return Gaps(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), 0.0)
+        return no_gaps()
     sources, targets, fits = map(np.concatenate, zip(*parts, strict=True))
     _resemblances(limits.looks, sources, targets, fits)
     allowed = np.append(0, np.cumsum(np.minimum(limits.reach, 1e100)))
@@ -211,11 +215,11 @@ def weigh_gaps(cloud: Cloud, beliefs: Beliefs, model: Model, limits: Limits, slo
     return Gaps(sources, targets, chances, float(rates.sum()))
 
 
-def misses_are_usual(flow: Floats, gaps: Gaps) -> bool:
+def misses_are_usual(cloud: Cloud, flow: Floats, gaps: Gaps) -> bool:
     """Whether missed detections explain a fair share of the tracks that end well inside the field.
 
     Where they do not, objects come and go anywhere, and a newcomer is not taken for one that left.
     """
-    ends = flow[:, ENDED].clip(0) * (1 - flow[:, STARTED].clip(0)) * (flow[:, LEAVING] == 0)
-    print('gapshare',gaps.chance.sum().round(),ends.sum().round(),end=' ')
-    return bool(ends.sum() < 30 or gaps.chance.sum() > 0.25 * ends.sum())
+    able = flow[: cloud.starts[-3]]  # Later ends have no frame left in which to resume.
+    ends = (able[:, ENDED].clip(0) * (1 - able[:, STARTED].clip(0)))[able[:, LEAVING] == 0].sum()
+    return bool(ends < 50 or gaps.chance.sum() > 0.4 * ends)

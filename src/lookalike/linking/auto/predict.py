@@ -267,6 +267,9 @@ def predict(
     )
     velocity, column = (hints[OWN, 0], hints[OWN, 1], hints[OWN, 2]), 3 * kind
     _follow_similar(outlook, 0, outlook.counts[0], velocity, column, span, PEERS)
+    for _ in range(2 * (kind == FRESH)):  # On a border between streams, the mean belongs to neither.
+        velocity = (hints[PEERS, 0], hints[PEERS, 1], hints[PEERS, 2])
+        _follow_similar(outlook, 0, outlook.counts[0], velocity, column, span, PEERS)
     _follow_similar(outlook, outlook.counts[0], outlook.counts[1], velocity, column, span, PLACE)
     pace = model.pace[frame]
     x = y = z = variance = 0.0

@@ -188,8 +188,7 @@ def _fit(
     dx, dy = points[target, 0] - points[point, 0] - guess[0], points[target, 1] - points[point, 1] - guess[1]
     dz = points[target, 2] - points[point, 2] - guess[2]
     pace = model.pace[cloud.frame[point]]
-    fit = density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]
-    return fit if model.firmness[pace] == 1 else fit ** model.firmness[pace]  # type: ignore[no-any-return]
+    return density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]  # type: ignore[no-any-return]
 
 
 @inner

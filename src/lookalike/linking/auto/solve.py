@@ -7,7 +7,7 @@ import numpy as np
 from lookalike.linking.auto.bends import bends_of
 from lookalike.linking.auto.clutter import false_alarms
 from lookalike.linking.auto.decide import choose_links
-from lookalike.linking.auto.gaps import misses_are_usual, weigh_gaps
+from lookalike.linking.auto.gaps import misses_are_usual, no_gaps, weigh_gaps
 from lookalike.linking.auto.problem import pose
 from lookalike.linking.auto.strategy import link_easy, link_hard
 from lookalike.linking.contract import Links, Sequence
@@ -22,7 +22,8 @@ def solve(sequence: Sequence, memory: dict[str, Any]) -> Links:
     run = link_easy(problem) if problem.easy else link_hard(problem)
     most = USUAL_GAP if sequence.max_gap is None else sequence.max_gap
     gaps = weigh_gaps(cloud, run.beliefs, run.model, run.limits, sequence.slots, most)
-    misses_are_usual(run.beliefs.flow, gaps)
+    if sequence.max_gap is None and not misses_are_usual(cloud, run.beliefs.flow, gaps):
+        gaps, most = no_gaps(), 0
     target, confidence = choose_links(run.beliefs, gaps)
     false = false_alarms(cloud, run.beliefs.flow, run.model, target)
     target[false] = -1

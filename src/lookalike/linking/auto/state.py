@@ -50,7 +50,6 @@ class Model(NamedTuple):
     peak: Floats  # (paces,) that density at zero, for a unit scale
     ends: Floats  # (paces, 2, 2) chance to end if fresh or known, inside or outside the field
     starts: Floats  # (paces, 2) chance to be new, inside or outside
-    firmness: Floats  # (paces,) power of the density; under 1, weakly supported links melt
 
 
 class Lessons(NamedTuple):
