@@ -16,7 +16,7 @@ def check_number(
     whole: bool = False,
 ) -> None:
     if isinstance(value, Integral if whole else Real) and not isinstance(value, bool):
-        number = float(value)  # type: ignore[arg-type]
+        number = float(value)
         if (above is None or number > above) and (least is None or number >= least) and number < below:
             return
     limits = [f"above {above:g}"] if above is not None else []

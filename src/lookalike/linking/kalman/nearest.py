@@ -44,6 +44,6 @@ class Nearest(KalmanMethod):
             left, right, distances = close_pairs(step.predicted[rows], step.observed[cols], reach)
             rows, cols = rows[left], cols[right]
             order = np.lexsort((cols, rows, distances))
-            rows, cols = first_come(rows, cols, order[step.allowed(rows, cols)[order]])
-            partner[rows], free[cols] = cols, False
+            matched, partners = first_come(rows, cols, order[step.allowed(rows, cols)[order]])
+            partner[matched], free[partners] = partners, False
         return np.flatnonzero(partner >= 0), partner[partner >= 0]

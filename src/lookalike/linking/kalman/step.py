@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lookalike.arrays import Bools, Floats, Ints
+from lookalike.errors import InputError
 
 Pairs: TypeAlias = tuple[Ints, Ints]  # rows of predictions, and of observations
 
@@ -24,10 +25,17 @@ class Step:
     max_distance: float | None
 
     def length(self, given: float | None, paper_pixels: float) -> float:
-        """A length as given, or else the papers' one scaled to this data and wide enough for `max_distance`."""
+        """A length as given, or else the papers' one scaled to this data, but at least `max_distance`."""
         if given is not None:
             return given
         return max(paper_pixels * self.spacing / PAPER_SPACING, self.max_distance or 0.0)
+
+    def require_plane(self, method: str) -> None:
+        if self.observed.shape[1] != 2:
+            raise InputError(
+                f"The {method} method bends a plane, but the detections have a column z. "
+                "Drop it if it only numbers the slices, or use the method auto or hungarian."
+            )
 
     def allowed(self, rows: Ints, cols: Ints) -> Bools:
         if self.max_distance is None:

@@ -89,7 +89,10 @@ class Tracker:
         self.last_slot, self.last_time = self.last_slot[kept], self.last_time[kept]
 
     def _start(self, points: Floats, numbers: Ints, slot: int) -> None:
-        self.filters = self.filters.joined(Filters.at_rest(points, self.noise.initial))
+        newcomers = Filters.at_rest(points, self.noise.initial)
+        # The first detection is an observation too. Without it, the first move would count only half.
+        newcomers.correct(np.arange(len(points)), points, self.noise.observation)
+        self.filters = self.filters.joined(newcomers)
         self.hits = np.append(self.hits, np.ones(len(points), np.int64))
         self.last_seen = np.vstack([self.last_seen, points])
         self.last_point = np.append(self.last_point, numbers)

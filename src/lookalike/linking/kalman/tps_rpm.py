@@ -1,0 +1,54 @@
+"""Association by one thin-plate spline over the whole slice."""
+
+from dataclasses import dataclass
+
+from lookalike.checks import require_number
+from lookalike.linking.kalman.method import KalmanMethod
+from lookalike.linking.kalman.point_matching import Annealing, PointMatcher
+from lookalike.linking.kalman.step import Pairs, Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class TpsRpm(KalmanMethod):
+    """A Kalman filter with robust point matching of whole slices, `method="tps-rpm"`. 2D only.
+
+    It suits a slice that warps as one sheet; for bundles that slide past each other, see `Groupwise`.
+
+    Parameters
+    ----------
+    reach : float, optional
+        How far matches spread at the start of annealing. By default, the spacing between neighbours.
+    tolerance : float, optional
+        The largest misfit of a pair after warping. By default, half that spacing.
+    stiffness : float
+        The weight of the bending energy.
+    cooling : float
+        Each temperature as a share of the one before.
+    control_points : int
+        The most points that carry the spline, spread evenly over the slice.
+    initial_variance, process_noise, observation_noise : float
+        The diagonals of the filter's covariances. Only their ratios matter.
+    """
+
+    name = "tps-rpm"
+    reach: float | None = None
+    tolerance: float | None = None
+    stiffness: float = 20.0
+    cooling: float = 0.93
+    control_points: int = 200
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number(self, "reach", above=0, optional=True)
+        require_number(self, "tolerance", above=0, optional=True)
+        require_number(self, "stiffness", above=0)
+        require_number(self, "cooling", above=0, below=1)
+        require_number(self, "control_points", least=3, whole=True)
+
+    def _associate(self, step: Step) -> Pairs:
+        step.require_plane(self.name)
+        unit = step.spacing
+        reach, tolerance = (self.reach or unit) / unit, (self.tolerance or unit / 2) / unit
+        annealing = Annealing(reach, tolerance, self.stiffness, self.cooling)
+        matcher = PointMatcher(step.predicted / unit, annealing, self.control_points)
+        return matcher.match(step.observed / unit)[:2]
