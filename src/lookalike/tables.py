@@ -7,7 +7,7 @@ that exist but have no row, and `SETTINGS`, what each stage was given or estimat
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array, Floats
+from lookalike.arrays import Array, Bools, Floats
 from lookalike.errors import InputError
 
 FRAME = "frame"
@@ -17,6 +17,15 @@ INTERPOLATED = "interpolated"
 
 # Full axis lengths in pixels; radians from +x towards +y, in (-pi/2, pi/2]; grey level.
 SHAPE_COLUMNS = ("major", "minor", "angle", "intensity")
+# The tight box around the ellipse, in the coordinates of x and y.
+BOX_COLUMNS = ("left", "top", "width", "height")
+# From methods that outline objects: the number of pixels, and their value in the frame's label image.
+AREA = "area"
+LABEL = "label"
+# See `detection.descriptors`.
+RAY_COLUMNS = tuple(f"ray_{index}" for index in range(12))
+EDGE_COLUMNS = tuple(f"edge_{index}" for index in range(12))
+HISTOGRAM_COLUMNS = tuple(f"histogram_{index}" for index in range(8))
 
 EMPTY_FRAMES = "empty_frames"
 SETTINGS = "settings"
@@ -68,3 +77,28 @@ def all_frames(table: pd.DataFrame, frames: Array) -> Array:
     empty = table.attrs.get(EMPTY_FRAMES)
     seen = np.sort(pd.unique(frames))
     return np.union1d(seen, empty) if empty else seen
+
+
+def identity_column(table: pd.DataFrame, what: str) -> str:
+    require_columns(table, [], what)
+    for name in (TRACK_ID, "id"):
+        if name in table.columns:
+            return name
+    found = ", ".join(map(str, table.columns)) or "none"
+    raise InputError(f"The {what} have no column track_id or id; their columns are: {found}.")
+
+
+def interpolated_rows(table: pd.DataFrame) -> Bools:
+    """Which rows were filled in, whether the column holds booleans, numbers or a spreadsheet's words."""
+    if INTERPOLATED not in table.columns:
+        return np.zeros(len(table), bool)
+    if table[INTERPOLATED].dtype == bool:
+        return table[INTERPOLATED].to_numpy()
+    return table[INTERPOLATED].astype(str).str.strip().str.lower().isin(["true", "1", "1.0"]).to_numpy()
+
+
+def measured_rows(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """The rows that belong to a track and were seen, not filled in."""
+    name = identity_column(table, what)
+    ids = table[name]
+    return table[ids.notna() & ~ids.isin([""]) & ~interpolated_rows(table)]

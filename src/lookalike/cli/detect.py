@@ -1,5 +1,11 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
 from lookalike.cli import options
 from lookalike.cli.terminal import log, terminal
+from lookalike.cli.track import draft_of
 from lookalike.io.output import Output
 
 
@@ -8,19 +14,35 @@ def detect(
     output: options.OutputFile,
     method: options.Detector = "auto",
     diameter: options.Diameter = None,
+    remove_background: options.RemoveBackground = None,
+    roi: options.Roi = None,
+    descriptors: Annotated[
+        bool, Option("--descriptors", help="Add the columns of shape and texture that forest links by.")
+    ] = False,
+    save_masks: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the outlines as a TIFF stack of label images.")
+    ] = None,
 ) -> None:
     """Find the objects in images; write a table of detections."""
     from lookalike import pipeline
     from lookalike.io.delimited import write_table
     from lookalike.io.frames import open_frames
+    from lookalike.io.labels import check_stack_name
     from lookalike.io.record import make_record, record_beside, write_record
 
+    given: dict[str, Any] = {
+        "method": method,
+        "diameter": diameter,
+        "remove_background": remove_background,
+        "roi": roi,
+        "descriptors": descriptors,
+    }
+    targets = [output, record_beside(output), *([check_stack_name(save_masks)] if save_masks else [])]
     with terminal() as cautions:
         frames = open_frames(images)
-        with Output([output, record_beside(output)], frames.paths) as files:
-            found = pipeline.detect(frames, method=method, diameter=diameter)
-            given = {"input": images, "method": method, "diameter": diameter}
-            record = make_record("detect", given, found, cautions)
+        with Output(targets, pipeline.input_files(frames, method, roi)) as files:
+            found = pipeline.detect(frames, **given, save_masks=save_masks and draft_of(files, save_masks))
+            record = make_record("detect", {"input": images, **given}, found, cautions)
             files.write(output, lambda path: write_table(found, path))
             files.write(record_beside(output), lambda path: write_record(record, path))
         log.info("Wrote %d detections to %s", len(found), output)

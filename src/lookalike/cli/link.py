@@ -14,12 +14,14 @@ def link(
     table: Annotated[Path, Argument(metavar="FILE", help="Detections: frame, x, y, and z in 3D.")],
     output: options.OutputFile,
     method: options.Linker = "auto",
+    model: options.Model = None,
     max_distance: options.MaxDistance = None,
     max_gap: options.MaxGap = None,
     scale: Annotated[
         str | None,
         Option(metavar="X,Y,Z", help="A factor per axis that makes their units equal, such as 1,1,3."),
     ] = None,
+    divisions: options.Divisions = False,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
 ) -> None:
@@ -28,13 +30,14 @@ def link(
     from lookalike.io.record import make_record, record_beside, restore_from_record, write_record
 
     given: dict[str, Any] = {
-        "method": method,
+        "method": options.with_model(method, model),
         "max_distance": max_distance,
         "max_gap": max_gap,
         "scale": None if scale is None else _factors(scale),
+        "divisions": divisions,
     }
     with terminal() as cautions:
-        with Output([output, record_beside(output)], [table, record_beside(table)]) as files:
+        with Output([output, record_beside(output)], [table, record_beside(table), *filter(None, [model])]) as files:
             detections = read_table(table, encoding=encoding, decimal=decimal)
             restore_from_record(detections, record_beside(table))
             tracks = lookalike.link(detections, **given)

@@ -30,9 +30,30 @@ MaxDistance = Annotated[
 MaxGap = Annotated[
     int | None, Option(help="Most frames in a row that an object may be missed. Chosen if not given.")
 ]
+RemoveBackground = Annotated[
+    bool | None,
+    Option(
+        "--remove-background/--keep-background",
+        help="Subtract what stays the same in all frames. The default detector decides by itself.",
+    ),
+]
+Roi = Annotated[
+    Path | None, Option(metavar="FILE", help="An image that is black wherever objects are to be ignored.")
+]
+Model = Annotated[Path | None, Option(metavar="FILE", help="Link with a forest made by lookalike train.")]
+Divisions = Annotated[bool, Option("--divisions", help="Find dividing cells, and add the column parent_id.")]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="Code page of a table that is not Unicode, such as cp1250.")
 ]
 Decimal = Annotated[
     str | None, Option(metavar="MARK", help="Decimal mark (. or ,) of a table that leaves it unclear.")
 ]
+
+
+def with_model(linker: str, model: Path | None) -> str:
+    if model is None:
+        return linker
+    name, _, settings = linker.partition(":")
+    if name not in ("auto", "forest") or (name == "auto" and settings):
+        raise InputError(f"--model is for the method forest, not {linker}; leave one of them out.")
+    return f"forest:{settings}{',' if settings else ''}model={model}"

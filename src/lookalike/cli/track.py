@@ -1,5 +1,7 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from lookalike.cli import options
 from lookalike.cli.terminal import log, terminal
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     from lookalike.report.html import Section
 
 TRACKS, RECORD, REPORT = RESULTS = "tracks.csv", "run.json", "report.html"
+MASKS, FILM = "masks.tif", "film.mp4"
 
 
 def track(
@@ -22,6 +25,12 @@ def track(
     diameter: options.Diameter = None,
     max_distance: options.MaxDistance = None,
     max_gap: options.MaxGap = None,
+    remove_background: options.RemoveBackground = None,
+    roi: options.Roi = None,
+    model: options.Model = None,
+    divisions: options.Divisions = False,
+    save_masks: Annotated[bool, Option("--save-masks", help=f"Write the outlines to {MASKS} too.")] = False,
+    film: Annotated[bool, Option("--film", help=f"Write {FILM} too, to check the tracks by.")] = False,
 ) -> None:
     """Find and follow the objects in images; write tracks.csv, run.json and report.html."""
     from lookalike import pipeline
@@ -30,20 +39,38 @@ def track(
 
     given: dict[str, Any] = {
         "detector": detector,
-        "linker": linker,
+        "linker": options.with_model(linker, model),
         "diameter": diameter,
         "max_distance": max_distance,
         "max_gap": max_gap,
+        "remove_background": remove_background,
+        "roi": roi,
+        "divisions": divisions,
     }
+    names = [*RESULTS, *[MASKS] * save_masks, *[FILM] * film]
     with terminal() as cautions:
         frames = open_frames(images)
-        with Output([output / name for name in RESULTS], frames.paths) as files:
-            tracks = pipeline.track(frames, **given)
+        inputs = [*pipeline.input_files(frames, detector, roi), *filter(None, [model])]
+        with Output([output / name for name in names], inputs) as files:
+            masks = draft_of(files, output / MASKS) if save_masks else None
+            tracks = pipeline.track(frames, **given, save_masks=masks)
             record = make_record("track", {"input": images, **given}, tracks, cautions)
             write_results(files, output, frames, tracks, record)
+            if film:
+                from lookalike.report.film import render
+
+                outlines = masks or record["settings"]["detect"].get("labels")
+                files.write(output / FILM, lambda path: render(frames, tracks, path, masks=outlines))
         log.info(
             "Wrote %d tracks to %s. See %s", tracks["track_id"].nunique(), output / TRACKS, output / REPORT
         )
+
+
+def draft_of(files: Output, target: Path) -> Path:
+    """Where to write a file that is made along with the results."""
+    drafts: list[Path] = []
+    files.write(target, drafts.append)
+    return drafts[0]
 
 
 def write_results(

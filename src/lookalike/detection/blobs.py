@@ -1,55 +1,61 @@
-"""The default detector: round or oval objects of about one size."""
+"""The default detector: objects of about one size, round or long."""
 
 import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from lookalike.arrays import Array, Floats
 from lookalike.detection.appearance import INDISTINCT, Appearance
+from lookalike.detection.bodies import body_finder, long_kind
 from lookalike.detection.calibration import find_like, learn_appearance
 from lookalike.detection.coatings import find_cores, learn_core
 from lookalike.detection.contract import Detector, Finder
 from lookalike.detection.outlines import INTENSITY
+from lookalike.detection.settings import SIGNS, check_choice, check_diameter, polarity_of
 from lookalike.detection.views import as_float
-from lookalike.errors import InputError, LookalikeWarning
+from lookalike.errors import LookalikeWarning
 
 logger = logging.getLogger("lookalike")
 
-_SIGNS = {"auto": (1, -1), "bright": (1,), "dark": (-1,)}
-_SMALLEST_DIAMETER = 2
 _ENOUGH_OBJECTS = 30
 _NOTHING = np.empty((0, INTENSITY + 1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Blobs(Detector):
-    """Round or oval objects of about one size, sparse or touching, plain or coated.
+    """Objects of about one size: round or long, sparse or touching, plain or coated.
 
     Parameters
     ----------
     polarity
         Whether the objects are brighter or darker than what surrounds them. A coating counts as part of
         its object, so a fibre with a dark coating is "dark".
+    shape
+        "long" is for objects over about twice as long as wide, such as fish and rods.
     """
 
     polarity: Literal["auto", "bright", "dark"] = "auto"
+    shape: Literal["auto", "round", "long"] = "auto"
+
+    _picks_background: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        if self.polarity not in tuple(_SIGNS):
-            raise InputError(f"There is no polarity {self.polarity!r}; choose from {', '.join(_SIGNS)}.")
+        check_choice("polarity", self.polarity, SIGNS)
+        check_choice("shape", self.shape, ("auto", "round", "long"))
 
     def prepare(self, sample: Sequence[Array], diameter: float | None) -> Finder:
-        if diameter is not None and not _SMALLEST_DIAMETER <= diameter <= max(sample[0].shape):
-            raise InputError(
-                f"The diameter is {diameter:g}; give it in pixels, from {_SMALLEST_DIAMETER} up to the "
-                f"size of the image ({max(sample[0].shape)})."
-            )
-        radius, signs = diameter / 2 if diameter else None, _SIGNS[self.polarity]
+        check_diameter(diameter, sample[0].shape)
+        radius, signs = diameter / 2 if diameter else None, SIGNS[self.polarity]
         images, usual = _learn([as_float(image) for image in sample], radius, signs)
+        estimated = ["diameter"] * (diameter is None) + ["polarity"] * (self.polarity == "auto")
+        if self.shape == "long" or (self.shape == "auto" and not _plainly_round(usual, images[0].size)):
+            kind = long_kind(images, diameter, signs, certain=self.shape == "long")
+            if kind:
+                return body_finder(kind, images, diameter, estimated)
         core = learn_core(images, usual) if usual else None
 
         def find(image: Array) -> Floats:
@@ -66,10 +72,11 @@ class Blobs(Detector):
             return Finder(find, settings)
         settings |= {
             "diameter": diameter or round(2 * usual.probe.radius, 2),
-            "polarity": "bright" if usual.probe.sign > 0 else "dark",
+            "polarity": polarity_of(usual.probe.sign),
+            "shape": "round",
             "coated": core is not None,
             "edge_contrast": float(f"{usual.contrast:.3g}"),
-            "estimated": ["diameter"] * (diameter is None) + ["polarity"] * (self.polarity == "auto"),
+            "estimated": estimated,
         }
         coating = " with their coating" if core else ""
         logger.info(
@@ -86,6 +93,13 @@ class Blobs(Detector):
                 stacklevel=3,
             )
         return Finder(find, settings)
+
+
+def _plainly_round(usual: Appearance | None, pixels: int) -> bool:
+    """Specks of dust are round too, but cover little of the image."""
+    if usual is None:
+        return False
+    return usual.elongation < 1.3 and usual.count * np.pi * usual.probe.radius**2 > 0.04 * pixels
 
 
 def _learn(

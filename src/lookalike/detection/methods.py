@@ -15,6 +15,10 @@ DetectMethod: TypeAlias = str | Detector | Callable[[Array], ArrayLike]
 METHODS = {
     "auto": "detection.blobs.Blobs",
     "blobs": "detection.blobs.Blobs",
+    "threshold": "detection.threshold.Threshold",
+    "log": "detection.log.Log",
+    "dual-ellipse": "detection.dual_ellipse.DualEllipse",
+    "masks": "detection.masks.Masks",
     "em-mpm": "detection.em_mpm.EmMpm",
 }
 

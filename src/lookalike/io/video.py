@@ -1,6 +1,7 @@
 """Video files, decoded in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -60,3 +61,24 @@ def _grey(frame: av.VideoFrame) -> Array:
         return frame.to_ndarray(format="rgb24")
     deep = frame.format.components[0].bits > 8
     return np.array(frame.to_ndarray(format="gray16le" if deep else "gray"))
+
+
+def playing_rate(path: Path) -> float | None:
+    """Frames per second at which a video plays, which is often not the rate at which it was taken."""
+    if path.suffix.lower() not in SUFFIXES:
+        return None
+    with reading(path), av.open(str(path.absolute())) as container:
+        return float(container.streams.video[0].average_rate or 0) or None
+
+
+def write_film(pictures: Iterable[Array], path: Path, rate: float) -> None:
+    """RGB pictures with even sides, as the kind of MP4 that every player and browser opens."""
+    with av.open(str(path.absolute()), "w", format="mp4", options={"movflags": "faststart"}) as container:
+        exact = Fraction(min(max(rate, 0.01), 1000)).limit_denominator(1001)
+        stream = container.add_stream("libx264", exact, {"crf": "20", "preset": "veryfast"})
+        stream.pix_fmt = "yuv420p"
+        for index, picture in enumerate(pictures):
+            if not index:
+                stream.height, stream.width = picture.shape[:2]
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="rgb24")))
+        container.mux(stream.encode())

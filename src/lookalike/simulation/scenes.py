@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lookalike.arrays import Floats
+from lookalike.simulation.arenas import Arena, colliding, swimming
 from lookalike.simulation.packing import innermost, packed
 
 
@@ -15,6 +16,7 @@ class Motion(NamedTuple):
 
     paths: Floats
     period: Floats | None = None
+    arena: Arena | None = None
 
 
 def fibres(rng: Generator, count: int, frames: int, step: float) -> Motion:
@@ -89,6 +91,18 @@ def crystal(rng: Generator, count: int, frames: int, step: float) -> Motion:
     return Motion(start + drift[:, None] + rng.normal(0, 0.015, (frames, count, 2)), side * pitch)
 
 
+def discs(rng: Generator, count: int, frames: int, step: float) -> Motion:
+    """Hard discs that bounce off each other and off the walls."""
+    paths, arena = colliding(rng, count, frames, step)
+    return Motion(paths, arena=arena)
+
+
+def ovals(rng: Generator, count: int, frames: int, step: float) -> Motion:
+    """Ovals that swim head first, turn at the walls and pass over each other."""
+    paths, arena = swimming(rng, count, frames, step)
+    return Motion(paths, arena=arena)
+
+
 def _meander(rng: Generator, shape: tuple[int, ...], travel: Floats, size: float, length: float) -> Floats:
     """Each object's own smooth wandering: about `size` wide, turning over about `length` of travel."""
     rate, phase = rng.uniform(0.4, 1.6, (2, *shape)) / length, rng.uniform(0, 2 * np.pi, (2, *shape))
@@ -108,4 +122,6 @@ SCENES = {
     "shear": Scene(shear, 0.6),
     "flock": Scene(flock, 0.8),
     "crystal": Scene(crystal, 0.3),
+    "discs": Scene(discs, 0.12),
+    "ovals": Scene(ovals, 0.2),
 }

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.errors import InputError
-from lookalike.simulation.images import Images
+from lookalike.simulation.images import Images, Masks
 from lookalike.simulation.scenes import SCENES, Motion
 from lookalike.tables import EMPTY_FRAMES, axes_of
 
@@ -29,12 +29,14 @@ class Simulation:
     detections : the same without `id`, with errors, and shuffled within each frame
     true_ids : the true `id` of each row of `detections`, or -1 for clutter
     images : the true objects as 8-bit frames, drawn when asked for; None for a 3D scene
+    masks : the same as label images, in which an object's pixels hold its `id` plus 1
     """
 
     truth: pd.DataFrame
     detections: pd.DataFrame
     true_ids: Ints
     images: Sequence[Array] | None
+    masks: Sequence[Array] | None
 
 
 def simulate(
@@ -53,7 +55,8 @@ def simulate(
 
     Parameters
     ----------
-    scene : "fibres", "beads", "vortex", "shear", "flock" (3D) or "crystal"
+    scene : "fibres", "beads", "vortex", "shear", "flock" (3D) or "crystal"; or, with more room between
+        walls, "discs" that collide or "ovals" of 28 by 10 pixels that swim over each other
     count : objects in each frame
     frames : length of the sequence
     step : typical move per frame, as a share of the 16-pixel spacing; each scene has its own default
@@ -79,8 +82,13 @@ def simulate(
         raise InputError(f"misses is {misses}; give a chance from 0 to 1.")
 
     rng = np.random.default_rng(seed)
-    truth, size = _in_view(SCENES[scene].move(rng, count, frames, step))
+    motion = SCENES[scene].move(rng, count, frames, step)
+    truth, size = _in_view(motion)
     looks = _looks(rng, int(truth["id"].max()) + 1).iloc[truth["id"].to_numpy()].reset_index(drop=True)
+    angles = np.zeros(len(truth))
+    if motion.arena:
+        looks[["major", "minor"]] = SPACING * motion.arena.axes[truth["id"]]
+        angles = motion.arena.angles.ravel()
     seen = _observed(rng, truth, size, noise, misses, clutter)
     true_ids = seen.pop("id").to_numpy()
     if features != "none":
@@ -92,15 +100,19 @@ def simulate(
     detections = seen.reset_index(drop=True)
     detections.attrs[EMPTY_FRAMES] = np.setdiff1d(np.arange(frames), detections["frame"]).tolist()
     shape = int(np.ceil(size[1])), int(np.ceil(size[0]))
-    images = Images(truth.join(looks), shape, frames, seed) if len(size) == 2 else None
-    return Simulation(truth=truth, detections=detections, true_ids=true_ids, images=images)
+    objects = truth.join(looks).assign(angle=angles)
+    images = Images(objects, shape, frames, seed) if len(size) == 2 else None
+    masks = Masks(objects, shape, frames, seed) if len(size) == 2 else None
+    return Simulation(truth=truth, detections=detections, true_ids=true_ids, images=images, masks=masks)
 
 
 def _in_view(motion: Motion) -> tuple[pd.DataFrame, Floats]:
     """The truth and the size of the view, in pixels. What enters from another tile is another object."""
     frames, count, dimensions = motion.paths.shape
     points, ids = motion.paths.reshape(-1, dimensions), np.tile(np.arange(count), frames)
-    if motion.period is None or count < _FEW:
+    if motion.arena:
+        size = motion.arena.size
+    elif motion.period is None or count < _FEW:
         points = points - points.min(axis=0) + 1
         size = points.max(axis=0) + 1
     else:

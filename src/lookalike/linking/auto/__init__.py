@@ -6,6 +6,7 @@ from typing import Any
 from lookalike.errors import InputError
 from lookalike.linking.auto.appearance import describes_looks
 from lookalike.linking.auto.solve import solve
+from lookalike.linking.contacts import carry_through_contacts
 from lookalike.linking.contract import LinkMethod, Links, Sequence
 
 
@@ -37,4 +38,6 @@ class Adaptive(LinkMethod):
         return list(self.features)
 
     def _link(self, sequence: Sequence, memory: dict[str, Any]) -> Links:
-        return solve(sequence, memory)
+        links = solve(sequence, memory)
+        carry_through_contacts(sequence, links)
+        return links

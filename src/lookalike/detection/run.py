@@ -1,0 +1,102 @@
+"""One detector made ready for one sequence, with all that goes before and after it on each frame."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lookalike import tables
+from lookalike.arrays import Array, Ints
+from lookalike.detection import background as backgrounds
+from lookalike.detection import descriptors
+from lookalike.detection.contract import Detector
+from lookalike.detection.regions import Regions, painted
+from lookalike.detection.roi import Roi
+from lookalike.errors import InputError
+from lookalike.geometry.boxes import ellipse_boxes
+from lookalike.io.frames import Frames, Source
+
+_SAMPLED_FRAMES = 7
+
+
+@dataclass(frozen=True)
+class Wishes:
+    diameter: float | None
+    remove_background: bool | None
+    roi: Source | None
+    describe: bool
+    masks: bool
+
+
+class Found(NamedTuple):
+    columns: dict[str, Array]
+    labels: Ints | None
+
+
+class Run:
+    def __init__(self, detector: Detector, frames: Frames, wishes: Wishes) -> None:
+        sample = [image for _, image in frames.sample(_SAMPLED_FRAMES)]
+        self._wishes, self._boxes, shape = wishes, detector._gives_boxes, sample[0].shape
+        self._roi = None if wishes.roi is None else Roi(wishes.roi, shape, wishes.diameter)
+        self._blank = self._roi.blank_outside if self._roi and detector._reads_levels else lambda image: image
+        self._background = self._choose_background(detector, frames, sample)
+        sample = [self._cleaned(image) for image in sample]
+        self.finder = detector.prepare(sample, wishes.diameter)
+        if wishes.describe:
+            low, high = np.quantile([image[::2, ::2] for image in sample], [0.0002, 0.9998]).tolist()
+            self._levels = low, high
+        self.settings: dict[str, Any] = {
+            **self.finder.settings,
+            "background_removed": self._background is not None,
+            "roi": self._roi and (self._roi.name or "array"),
+            "image_shape": list(shape),
+        }
+
+    def find(self, image: Array) -> Found:
+        image, wishes = self._cleaned(image), self._wishes
+        found = self.finder.find(image)
+        outlined = isinstance(found, Regions)
+        if self._roi:
+            kept = self._roi.holds((found.rows if isinstance(found, Regions) else found)[:, :2])
+            found = found.only(kept) if isinstance(found, Regions) else found[kept]
+        if not isinstance(found, Regions) and (wishes.describe or wishes.masks):
+            found = painted(found, image.shape)
+        rows = found.rows if isinstance(found, Regions) else found
+        columns: dict[str, Array] = dict(zip(("x", "y", *tables.SHAPE_COLUMNS), rows.T, strict=True))
+        if self._boxes:
+            columns |= zip(tables.BOX_COLUMNS, ellipse_boxes(rows).T, strict=True)
+        if not isinstance(found, Regions):
+            return Found(columns, None)
+        if outlined:
+            columns[tables.AREA] = found.areas
+        if wishes.masks or self.settings["method"] == "masks":
+            columns[tables.LABEL] = found.ids
+        if wishes.describe:
+            columns |= zip(descriptors.COLUMNS, descriptors.describe(found, image, self._levels).T, strict=True)
+        return Found(columns, found.labels if wishes.masks else None)
+
+    def _cleaned(self, image: Array) -> Array:
+        image = self._blank(image)
+        return self._background.remove(image) if self._background else image
+
+    def _choose_background(
+        self, detector: Detector, frames: Frames, sample: list[Array]
+    ) -> backgrounds.Background | None:
+        asked = self._wishes.remove_background
+        if asked and not detector._reads_levels:
+            raise InputError("Masks have no background to remove; leave that option out.")
+        if asked and len(sample) < 3:
+            raise InputError("A static background is the median of three or more frames; give more frames.")
+        if asked is None and detector._picks_background:
+            if not backgrounds.may_have_background([self._blank(image) for image in sample]):
+                return None
+        elif not asked:
+            return None
+        images = [self._blank(image) for _, image in frames.sample(backgrounds.FRAMES)]
+        if asked:
+            return backgrounds.median_background(images)
+        background = backgrounds.useful_background(images, self._wishes.diameter)
+        if background:
+            logging.getLogger("lookalike").info("Removing the static background.")
+        return background

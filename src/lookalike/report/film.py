@@ -1,0 +1,82 @@
+"""A film of the tracks, to check them by eye."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from lookalike import tables
+from lookalike.arrays import Array
+from lookalike.checks import check_number
+from lookalike.errors import InputError
+from lookalike.io import video
+from lookalike.io.frames import Frames, Source, open_frames
+from lookalike.io.labels import as_labels
+from lookalike.io.output import Output
+from lookalike.parallel import ordered_map
+from lookalike.progress import watched
+from lookalike.report.painter import Painter, Style
+
+_STILLS_PER_SECOND = 15.0
+
+
+def render(
+    frames: Source,
+    tracks: pd.DataFrame,
+    output: str | os.PathLike[str],
+    *,
+    masks: Source | None = None,
+    trail: int = 30,
+    captions: bool | None = None,
+    pixel_size: float | None = None,
+    frame_rate: float | None = None,
+    unit: str = "um",
+    playback_rate: float | None = None,
+) -> None:
+    """Write an MP4 (H.264) of the images with each object's outline, identity, speed and trail.
+
+    Parameters
+    ----------
+    frames : the images, as for `detect`
+    tracks : DataFrame
+        `frame` (the image's position, from 0), `x`, `y` in pixels, and `track_id` or `id`.
+    output : path that ends in .mp4
+    masks : label images, optional
+        To draw true outlines in place of ellipses. The tracks' column `label` says which is whose.
+    trail : length of the trails, in frames
+    captions : whether to write identities and speeds. By default, as far as there is room
+    pixel_size, frame_rate, unit : the side of a pixel in `unit`, and frames per second of the recording
+        Without them, speeds are in pixels and frames.
+    playback_rate : frames per second of the film. By default the input video's, or 15
+    """
+    path = Path(output)
+    if path.suffix.lower() != ".mp4":
+        raise InputError(f"{path} would hold an MP4 film, not what its name says; end it in .mp4.")
+    check_number("trail", trail, least=0, whole=True)
+    for name, value in (("pixel_size", pixel_size), ("frame_rate", frame_rate), ("playback_rate", playback_rate)):
+        if value is not None:
+            check_number(name, value, above=0)
+    sequence, outlines = open_frames(frames), None if masks is None else open_frames(masks)
+    if outlines:
+        tables.require_columns(tracks, [tables.LABEL], "tracks, which tie masks to objects by their label,")
+    speed_unit = f"{unit if pixel_size else 'px'}/{'s' if frame_rate else 'frame'}"
+    style = Style(trail, captions, (pixel_size or 1) * (frame_rate or 1), speed_unit)
+    painter = Painter(tracks, [image for _, image in sequence.sample(5)], sequence.count, style)
+    rate = playback_rate or (video.playing_rate(sequence.paths[0]) if sequence.paths else None)
+    with Output([path], [*sequence.paths, *(outlines.paths if outlines else ())]) as files:
+        pictures = ordered_map(lambda shot: painter.paint(*shot), _shots(sequence, outlines))
+        shown = watched(pictures, "Drawing", sequence.count)
+        files.write(path, lambda draft: video.write_film(shown, draft, rate or _STILLS_PER_SECOND))
+
+
+def _shots(frames: Frames, outlines: Frames | None) -> Iterator[tuple[int, Array, Array | None]]:
+    masks = iter(outlines or ())
+    for index, image in enumerate(frames):
+        mask = next(masks, None)
+        if outlines and (mask is None or mask.shape != image.shape):
+            raise InputError(
+                f"There is no mask of {image.shape[1]} x {image.shape[0]} pixels for frame {index}; "
+                "give one for each frame, at its size."
+            )
+        yield index, image, None if mask is None else as_labels(mask, f"Mask {index}")
