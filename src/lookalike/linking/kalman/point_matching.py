@@ -2,7 +2,7 @@
 
 Soft matches and a spline are fitted in turn while a temperature T falls. Together they lower
 
-    sum(h * distance²) + T * (stiffness * bending + STRAIN_COST * strain²) + T * sum(h log h) - tolerance² * sum(h).
+    sum(h distance²) + T (stiffness bending + STRAIN_COST strain²) + T sum(h log h) - tolerance² sum(h).
 
 Lengths are in units of the spacing between neighbours.
 """

@@ -52,7 +52,7 @@ def _promising_shifts(group: Floats, observed: Floats, search: Search) -> Floats
     shifts = (observed[None] - group[:, None]).reshape(-1, 2)
     shifts = shifts[np.einsum("nd,nd->n", shifts, shifts) <= search.radius**2]
     if not len(shifts):
-        return shifts
+        return np.zeros((0, 2))
     stride = max(search.tolerance / 2, float(np.ptp(shifts)) / _MOST_STOPS)
     cells = np.round(shifts / stride).astype(np.int64)
     corner = cells.min(axis=0)

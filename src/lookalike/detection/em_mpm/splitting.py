@@ -1,0 +1,68 @@
+"""Connected components of a mask, cut apart where they narrow to a neck."""
+
+import cv2
+import numpy as np
+
+from lookalike.arrays import Array, Floats, Ints
+from lookalike.compiled import inner, kernel
+
+# A neck parts two fibres if it is this much narrower than the smaller one: as a share, and in pixels.
+_NECK_SHARE, _NECK_PIXELS = 0.08, 0.15
+
+
+def without_specks(mask: Array, largest_hole: float, brush: int) -> Array:
+    """Fill small holes, each of which would cut its fibre into pieces, and clear thin lines.
+
+    A blurred edge between two other classes leaves such a line of the class between them.
+    """
+    _, holes, stats, _ = cv2.connectedComponentsWithStats(1 - mask, connectivity=4)
+    filled = (stats[:, cv2.CC_STAT_AREA] <= largest_hole).astype(np.uint8)
+    filled[0] = 1
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * brush + 1,) * 2)
+    return np.asarray(cv2.morphologyEx(filled[np.asarray(holes, np.int32)], cv2.MORPH_OPEN, disc))
+
+
+def split_components(mask: Array) -> Ints:
+    """Labels from 1 for a uint8 mask: a watershed of the distance to its edge, without shallow basins."""
+    if mask.all():
+        return np.zeros(mask.shape, np.int32)
+    distance = cv2.distanceTransform(mask, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    depth = np.pad(np.asarray(cv2.GaussianBlur(distance, (5, 5), 0.7), np.float32), 1).ravel()
+    inside = np.flatnonzero(np.pad(mask, 1))
+    ranks = (65535 * (1 - depth[inside] / max(depth.max(), 1))).astype(np.uint16)
+    labels = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2), np.int32)
+    parent, peak = np.zeros(len(inside) + 1, np.int32), np.zeros(len(inside) + 1, np.float32)
+    _flood(depth, inside[np.argsort(ranks, kind="stable")], labels.shape[1], labels.ravel(), parent, peak)
+    return labels[1:-1, 1:-1]
+
+
+@inner
+def _root(parent: Ints, basin: int) -> int:
+    while parent[basin] != basin:
+        parent[basin] = parent[parent[basin]]
+        basin = parent[basin]
+    return basin
+
+
+@kernel
+def _flood(depth: Floats, order: Ints, width: int, labels: Ints, parent: Ints, peak: Floats) -> None:
+    """Deepest pixels first. Basins are numbered as they appear, so a lower number has a higher peak."""
+    count = 0
+    around = (-1, 1, -width, width, -width - 1, 1 - width, width - 1, width + 1)
+    for pixel in order:
+        own, deepest = 0, -1.0
+        for offset in around:
+            if labels[pixel + offset] and depth[pixel + offset] > deepest:
+                own, deepest = labels[pixel + offset], depth[pixel + offset]
+        if not own:
+            count += 1
+            own, parent[count], peak[count] = count, count, depth[pixel]
+        own = labels[pixel] = _root(parent, own)
+        for offset in around:
+            if labels[pixel + offset] and labels[pixel + offset] != own:
+                other = _root(parent, labels[pixel + offset])
+                lower = max(own, other)
+                if peak[lower] - depth[pixel] < max(_NECK_SHARE * peak[lower], _NECK_PIXELS):
+                    own = parent[lower] = min(own, other)
+    for pixel in order:
+        labels[pixel] = _root(parent, labels[pixel])
