@@ -12,6 +12,7 @@ import pandas as pd
 
 from lookalike import __version__, tables
 from lookalike.errors import InputError, LookalikeWarning
+from lookalike.io.delimited import read_table
 
 FORMAT = 1
 
@@ -28,6 +29,12 @@ def make_record(
         "frames": _frames_of(table),
         "warnings": cautions,
     }
+    return {key: _plain(value) for key, value in record.items()}
+
+
+def summary_record(given: dict[str, Any], results: dict[str, Any], cautions: list[str]) -> dict[str, Any]:
+    """The record of a command that measures, with its results at the top level."""
+    record = {"format": FORMAT, "version": __version__, "given": given, **results, "warnings": cautions}
     return {key: _plain(value) for key, value in record.items()}
 
 
@@ -66,6 +73,30 @@ def restore_from_record(table: pd.DataFrame, path: Path) -> None:
             LookalikeWarning,
             stacklevel=2,
         )
+
+
+def read_with_record(
+    path: Path, *, encoding: str | None, decimal: str | None
+) -> tuple[pd.DataFrame, str | None]:
+    """A table with all that its run's record knows, and the images of that run if they are still there."""
+    table, record = read_table(path, encoding=encoding, decimal=decimal), record_beside(path)
+    if not record.is_file() and path.name == "tracks.csv":
+        record = path.with_name("run.json")
+    restore_from_record(table, record)
+    if tables.SETTINGS not in table.attrs:
+        return table, None
+    written = json.loads(record.read_bytes())
+    source = written.get("given", {}).get("input") if written.get("command") in ("track", "detect") else None
+    found = isinstance(source, str) and (
+        Path(source).exists() or any(Path(source).parent.glob(Path(source).name))
+    )
+    return table, source if found else None
+
+
+def report_path(folder: Path, subject: str) -> Path:
+    """`report.html`, unless the folder holds another command's results, whose report must survive."""
+    others = {"run.json", "sparsity.csv", "fibres.csv", "motility.csv"} - {f"{subject}.csv"}
+    return folder / (f"{subject}.html" if any((folder / name).exists() for name in others) else "report.html")
 
 
 def _frames_of(table: pd.DataFrame) -> dict[str, Any]:

@@ -3,7 +3,10 @@
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LONGEST_TEXT = 2000
 
@@ -25,6 +28,12 @@ def picture(data: bytes, kind: str, description: str) -> str:
 def facts(entries: Mapping[str, object], style: str) -> str:
     items = (f"<div><dt>{text(name)}</dt><dd>{text(value)}</dd></div>" for name, value in entries.items())
     return f'<dl class="{style}">{"".join(items)}</dl>'
+
+
+def grid_of_cells(table: "pd.DataFrame") -> str:
+    head = "".join(f"<th>{text(str(name).replace('_', ' '))}</th>" for name in table.columns)
+    rows = ("".join(f"<td>{text(cell)}</td>" for cell in row) for row in table.itertuples(index=False))
+    return f'<div class="cells"><table><tr>{head}</tr><tr>{"</tr><tr>".join(rows)}</tr></table></div>'
 
 
 def note(words: str) -> str:

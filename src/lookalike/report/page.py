@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from lookalike import __version__
 from lookalike.arrays import Array
 from lookalike.report import sections
 from lookalike.report.html import Section, text
@@ -30,8 +31,17 @@ def report(
         sections.plot_section(tracks),
         sections.settings_section(record),
     ]
+    return page(record["given"]["input"], parts, version=record["version"])
+
+
+def page(
+    name: object, parts: Sequence[Section], cautions: Sequence[str] = (), *, version: str = __version__
+) -> str:
+    """Any report. Warnings, if given, follow its first section."""
+    if cautions:
+        parts = [parts[0], sections.warning_section(list(cautions)), *parts[1:]]
     return Template(files("lookalike.report").joinpath("page.html").read_text("utf-8")).substitute(
-        name=text(record["given"]["input"]),
-        version=text(record["version"]),
+        name=text(name),
+        version=text(version),
         sections="\n".join(f"<section><h2>{text(part.title)}</h2>{part.html}</section>" for part in parts),
     )

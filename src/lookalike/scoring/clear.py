@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lookalike.arrays import Floats
+from lookalike.arrays import Floats, Ints
 from lookalike.geometry.assignment import assign
-from lookalike.scoring.comparison import Comparison
+from lookalike.scoring.comparison import Comparison, Tracks
 
 # Gains that rank keeping a partner above making one more hit, and that above closeness.
 _KEEP, _HIT = 1e8, 1e4
@@ -41,15 +41,18 @@ def clear(comparison: Comparison) -> Clear:
         switches += int(((before >= 0) & (before != found_ids[hits])).sum())
         partner[true_ids[hits]] = found_ids[hits]
         is_hit[hits] = True
+    return summarised(truth, rows[is_hit], similarity[is_hit], switches)
 
+
+def summarised(truth: Tracks, hit_rows: Ints, hit_similarity: Floats, switches: int) -> Clear:
     tracked = np.zeros(len(truth.ids), bool)
-    tracked[rows[is_hit]] = True
+    tracked[hit_rows] = True
     share = np.bincount(truth.ids, tracked) / truth.lengths
     by_track = np.argsort(truth.ids, kind="stable")
     tracked = tracked[by_track]
     runs = tracked.sum() - (tracked[1:] & tracked[:-1] & (np.diff(truth.ids[by_track]) == 0)).sum()
     return Clear(
-        hit_similarity=similarity[is_hit],
+        hit_similarity=hit_similarity,
         switches=switches,
         fragments=int(runs - (share > 0).sum()),
         mostly_tracked=int((share >= 0.8).sum()),

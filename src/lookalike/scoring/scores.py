@@ -1,17 +1,26 @@
 """All scores of one comparison, under their usual names."""
 
 from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
+from lookalike.scoring.accuracy import tracking_accuracy
 from lookalike.scoring.clear import clear
 from lookalike.scoring.comparison import tracks_of
 from lookalike.scoring.hota import hota
 from lookalike.scoring.identity import idf1
 from lookalike.scoring.points import compare_points, default_radius, mean_distance
+from lookalike.scoring.slicewise import pruned, slicewise
 from lookalike.tables import all_frames
+
+if TYPE_CHECKING:
+    from lookalike.scoring.masks import MaskScores
+
+Variant: TypeAlias = Literal["clear", "slicewise"]
+_VARIANTS = {"clear": clear, "slicewise": slicewise}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,13 +32,14 @@ class Scores:
     idf1 : share of rows that carry the right identity
     hota, deta, assa : higher-order tracking accuracy, and its detection and association parts
     mota : 1 - (false negatives + false positives + switches) / true rows; can be negative
+    tracking_accuracy : hits without a switch, over true rows plus false positives (Qian et al.)
     motp : mean distance of the hits, in the tables' units; NaN if there is no hit
     switches : times that a true track was hit by another found track than the time before
     fragments : times that a true track was lost and found again
     mostly_tracked, mostly_lost : true tracks hit in at least 80%, or under 20%, of their rows
     false_positives, false_negatives : found rows and true rows that are not part of a hit
     false_alarms_per_frame : false positives over the frames of either table
-    true_tracks, found_tracks : the number of identities in each table
+    true_tracks, found_tracks : the number of identities in each table, after any pruning
     radius : the largest distance that counted as a hit
     """
 
@@ -38,6 +48,7 @@ class Scores:
     deta: float
     assa: float
     mota: float
+    tracking_accuracy: float
     motp: float
     switches: int
     fragments: int
@@ -51,7 +62,14 @@ class Scores:
     radius: float
 
 
-def score(tracks: pd.DataFrame, truth: pd.DataFrame, *, radius: float | None = None) -> Scores:
+def score(
+    tracks: pd.DataFrame,
+    truth: pd.DataFrame,
+    *,
+    radius: float | None = None,
+    variant: Variant = "clear",
+    prune: bool = False,
+) -> Scores:
     """Score point tracks against true ones, in 2D or 3D.
 
     Parameters
@@ -60,7 +78,14 @@ def score(tracks: pd.DataFrame, truth: pd.DataFrame, *, radius: float | None = N
         Rows with no identity are left out.
     radius : the largest distance that counts as a hit, in the tables' units
         By default, half the median distance from a true object to its nearest neighbour.
+    variant : how hits and switches are counted; IDF1 and HOTA do not depend on it
+        "clear" is CLEAR MOT. "slicewise" is the fibre chapter's: each frame is matched alone, and a switch
+        is a found track that hits different objects in adjacent frames.
+    prune : first drop the found tracks that hit nothing in most of their rows
+        For a truth that labels only some of the objects.
     """
+    if variant not in tuple(_VARIANTS):
+        raise InputError(f"There is no variant {variant!r}; choose from {', '.join(_VARIANTS)}.")
     if radius is not None and not 0 < radius < np.inf:
         raise InputError(f"The radius is {radius}; give a finite distance above 0.")
     found, real = tracks_of(tracks, "tracks"), tracks_of(truth, "true tracks")
@@ -72,16 +97,25 @@ def score(tracks: pd.DataFrame, truth: pd.DataFrame, *, radius: float | None = N
         raise InputError("Only one of the two tables has a column z; give it in both or in neither.")
     radius = default_radius(real) if radius is None else float(radius)
     comparison = compare_points(real, found, radius)
-    counts, higher_order = clear(comparison), hota(comparison)
+    frames = np.union1d(all_frames(tracks, found.frames), all_frames(truth, real.frames))
+    if prune:
+        found = pruned(comparison)
+        comparison = compare_points(real, found, radius)
+    counts, higher_order = _VARIANTS[variant](comparison), hota(comparison)
     false_positives = len(found.ids) - len(counts.hit_similarity)
     false_negatives = len(real.ids) - len(counts.hit_similarity)
-    frames = np.union1d(all_frames(tracks, found.frames), all_frames(truth, real.frames))
     return Scores(
         idf1=idf1(comparison),
         hota=higher_order.hota,
         deta=higher_order.detection,
         assa=higher_order.association,
         mota=1 - (false_negatives + false_positives + counts.switches) / len(real.ids),
+        tracking_accuracy=tracking_accuracy(
+            true_rows=len(real.ids),
+            false_negatives=false_negatives,
+            false_positives=false_positives,
+            switches=counts.switches,
+        ),
         motp=mean_distance(counts.hit_similarity, radius),
         switches=counts.switches,
         fragments=counts.fragments,
@@ -96,7 +130,7 @@ def score(tracks: pd.DataFrame, truth: pd.DataFrame, *, radius: float | None = N
     )
 
 
-def labelled(scores: Scores) -> dict[str, str]:
+def labelled(scores: "Scores | MaskScores") -> dict[str, str]:
     """The scores as people read them."""
     names = {"idf1": "IDF1", "hota": "HOTA", "deta": "DetA", "assa": "AssA", "mota": "MOTA", "motp": "MOTP"}
     return {

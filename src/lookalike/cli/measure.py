@@ -1,0 +1,107 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from lookalike.cli import options
+from lookalike.cli.terminal import log, terminal
+from lookalike.errors import InputError
+from lookalike.io.output import Output
+
+Tracks = Annotated[Path, Argument(metavar="TRACKS", help="Tracks: frame, x, y, and track_id or id.")]
+PixelSize = Annotated[float | None, Option(help="Width of a pixel, in the unit.")]
+SliceSpacing = Annotated[float | None, Option(help="Depth from one frame number to the next, in the unit.")]
+Unit = Annotated[str | None, Option(metavar="NAME", help="Unit of length, such as nm or mm; µm if left out.")]
+Source = Annotated[
+    str | None,
+    Option(
+        metavar="INPUT",
+        help="The tracked images, for their size and TIFF calibration. By default, the run's.",
+    ),
+]
+Diameter = Annotated[
+    float | None, Option(help="Diameter of all fibres in pixels, in place of the table's sizes.")
+]
+
+_TABLES = {"fibres": "fibres.csv", "misalignment": "misalignment.csv", "fraction_map": "volume_fraction.csv"}
+
+
+def measure(
+    tracks: Tracks,
+    output: options.OutputFolder,
+    fibres: Annotated[
+        bool, Option("--fibres", help="Frames are slices: shape, direction and packing.")
+    ] = False,
+    motility: Annotated[bool, Option("--motility", help="Frames are times: speeds and diffusion.")] = False,
+    pixel_size: PixelSize = None,
+    unit: Unit = None,
+    slice_spacing: SliceSpacing = None,
+    images: Source = None,
+    diameter: Diameter = None,
+    bundle_angle: Annotated[
+        float | None, Option(help="Most degrees between neighbours of one bundle; 5 if left out.")
+    ] = None,
+    frame_rate: Annotated[float | None, Option(help="Frames per second.")] = None,
+    remove_drift: Annotated[
+        bool, Option("--remove-drift", help="Subtract the motion that all share.")
+    ] = False,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Measure fibres or motility from tracks; write tables and a report."""
+    if fibres == motility:
+        raise InputError("Choose one thing to measure: --fibres or --motility.")
+    of_fibres = {
+        "slice_spacing": slice_spacing,
+        "images": images,
+        "diameter": diameter,
+        "bundle_angle": bundle_angle,
+    }
+    of_motility = {"frame_rate": frame_rate, "remove_drift": remove_drift or None}
+    for name, value in (of_motility if fibres else of_fibres).items():
+        if value is not None:
+            other = "--motility" if fibres else "--fibres"
+            raise InputError(f"--{name.replace('_', '-')} goes with {other}; leave it out.")
+    if fibres:
+        _measure_fibres(
+            tracks, output, {"pixel_size": pixel_size, "unit": unit, **of_fibres}, encoding, decimal
+        )
+        return
+    from lookalike.cli.motility import measure_motility
+
+    measure_motility(
+        tracks,
+        output,
+        pixel_size=pixel_size,
+        frame_rate=frame_rate,
+        unit=unit,
+        remove_drift=remove_drift,
+        encoding=encoding,
+        decimal=decimal,
+    )
+
+
+def _measure_fibres(
+    tracks: Path, output: Path, given: dict[str, Any], encoding: str | None, decimal: str | None
+) -> None:
+    from functools import partial
+
+    from lookalike.analysis.fibres import measure_fibres
+    from lookalike.io.delimited import write_table
+    from lookalike.io.record import read_with_record, report_path, summary_record, write_record
+    from lookalike.report.fibres import fibre_sections
+    from lookalike.report.page import page
+
+    summary, report = output / "stack.json", report_path(output, "fibres")
+    with terminal() as cautions:
+        with Output([*(output / name for name in _TABLES.values()), summary, report], [tracks]) as files:
+            table, source = read_with_record(tracks, encoding=encoding, decimal=decimal)
+            chosen = {name: value for name, value in given.items() if value is not None}
+            measures = measure_fibres(table, **{"images": source, **chosen})
+            for field, name in _TABLES.items():
+                files.write(output / name, partial(write_table, getattr(measures, field)))
+            record = summary_record({"input": tracks, **given}, measures.stack, cautions)
+            files.write(summary, partial(write_record, record))
+            text = page(tracks, fibre_sections(measures), cautions)
+            files.write(report, lambda path: path.write_text(text, encoding="utf-8", errors="replace"))
+        log.info("Wrote %d fibres to %s. See %s", len(measures.fibres), output / _TABLES["fibres"], report)
