@@ -1,8 +1,10 @@
 """The fibre papers' detector: segment by EM/MPM, then fit an ellipse to each fibre."""
 
 import logging
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,19 @@ from lookalike.arrays import Array, Floats
 from lookalike.checks import check_number, require_number
 from lookalike.detection.contract import Detector, Finder
 from lookalike.detection.em_mpm.choice import Choice, candidates, ellipses_of, judge
+from lookalike.detection.em_mpm.edges import on_edges
 from lookalike.detection.em_mpm.segmentation import Sampler, first_means, segment, to_levels
 from lookalike.detection.em_mpm.shading import flattened
 from lookalike.detection.settings import check_diameter
 from lookalike.detection.views import as_float
-from lookalike.errors import InputError
+from lookalike.errors import InputError, LookalikeWarning
 from lookalike.parallel import run_all
 
 _NOTHING = np.empty((0, 6))
-_USUAL_SHARE = 0.6
-_JUDGED_PIXELS = 1_000_000
+_USUAL_SHARE = 0.6  # of the usual number of fibres, below which a frame is judged anew
+_JUDGED_SIDE, _ENOUGH_FIBRES = 450, 40
+# Clean ellipses explain this share of a class of fibres, and less than this of noise.
+_CLEAR_SHARE, _LEAST_SHARE = 0.35, 0.08
 _SMALLEST, _LARGEST = 0.55, 1.6  # diameters that count as a fibre, relative to the typical one
 _LEAST_QUALITY = 0.4  # relative to the typical one
 _LONGEST = 4.0  # major over minor axis: a tilt of 75 degrees
@@ -44,7 +49,7 @@ class EmMpm(Detector):
     iterations : int
         Rounds of EM on each image.
     sweeps : int
-        Passes of the Gibbs sampler in each round. The labels come from three times as many.
+        Passes of the Gibbs sampler in each round. The labels come from twice as many, and one more.
     shared_variance : bool
         Give all classes one variance, so that a broad class does not eat into the outlines of the others.
     flatten : bool
@@ -64,7 +69,7 @@ class EmMpm(Detector):
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require_number(self, "classes", least=2, below=17, whole=True)
+        require_number(self, "classes", least=2, below=9, whole=True)
         require_number(self, "beta", least=0, below=50)
         require_number(self, "iterations", least=0, whole=True)
         require_number(self, "sweeps", least=1, below=86, whole=True)
@@ -79,54 +84,84 @@ class EmMpm(Detector):
 
     def prepare(self, sample: Sequence[Array], diameter: float | None) -> Finder:
         check_diameter(diameter, sample[0].shape)
-        judged = [labels for labels in run_all(self._segment, _inner_frames(sample)) if labels is not None]
-        usual = self._choose(judged, diameter) if judged else None
         settings: dict[str, Any] = {"method": "em-mpm", **asdict(self), "diameter": diameter}
+        usual, first, found_first = self._learn(sample, diameter)
         if usual:
+            size = diameter or float(np.median(np.sqrt(found_first[:, 2] * found_first[:, 3])))
             estimated = [name for name in ("diameter", "fibre_class") if settings[name] is None]
-            settings |= {"fibre_class": list(usual.classes), "diameter": round(usual.diameter, 2)}
-            settings["estimated"] = estimated
-            logging.getLogger("lookalike").info(
-                "Fibres are class %s of 0 (darkest) to %d, and about %.1f px across.",
-                " and ".join(map(str, usual.classes)),
-                self.classes - 1,
-                usual.diameter,
-            )
+            settings |= {
+                "fibre_class": list(usual.classes),
+                "diameter": round(size, 2),
+                "estimated": estimated,
+            }
+            self._tell(usual, size)
 
         def find(image: Array) -> Floats:
+            if np.array_equal(image, first):
+                return found_first
             labels = self._segment(image)
-            if labels is None:
-                return _NOTHING
             found = _fibres(labels, usual, image) if usual else _NOTHING
-            if usual and (self.fibre_class is not None or len(found) >= _USUAL_SHARE * usual.per_image):
+            if usual and (self.fibre_class is not None or len(found) >= _USUAL_SHARE * len(found_first)):
                 return found
-            # The classes have shifted, as when a void appears and takes one for itself.
-            own = self._choose([labels], usual.diameter if usual else diameter)
-            better = own and (usual is None or own.merit > _USUAL_SHARE * usual.merit)
-            return _fibres(labels, own, image) if own and better else found
+            # The classes may have shifted, as when a void appears and takes one for itself.
+            own = self._choose(labels, usual.diameter if usual else diameter)
+            return _fibres(labels, own, image) if own and own.share >= _CLEAR_SHARE else found
 
         return Finder(find, settings)
+
+    def _learn(self, sample: Sequence[Array], diameter: float | None) -> tuple[Choice | None, Array, Floats]:
+        """From the frame nearest the middle that shows fibres, as a scan often ends blank."""
+        for index in np.argsort(np.abs(np.arange(len(sample)) - len(sample) // 2), kind="stable"):
+            labels = self._segment(sample[index])
+            choice = self._choose(labels, diameter)
+            if choice and len(found := _fibres(labels, choice, sample[index])):
+                return choice, sample[index], found
+        return None, sample[0], _NOTHING
+
+    def _tell(self, choice: Choice, diameter: float) -> None:
+        logging.getLogger("lookalike").info(
+            "Fibres are class %s of 0 (darkest) to %d, and about %.1f px across.",
+            " and ".join(map(str, choice.classes)),
+            self.classes - 1,
+            diameter,
+        )
+        if choice.share < _CLEAR_SHARE:
+            warnings.warn(
+                "The fibres have no grey-level class of their own, so expect misses and false alarms. "
+                "Try more classes, or the default detector.",
+                LookalikeWarning,
+                stacklevel=2,
+            )
 
     def _given_classes(self) -> tuple[int, ...]:
         given = self.fibre_class
         return () if given is None else given if isinstance(given, tuple) else (given,)
 
-    def _segment(self, image: Array) -> Array | None:
+    def _segment(self, image: Array) -> Array:
         pixels = as_float(image)
         levels = to_levels(flattened(pixels, self.classes) if self.flatten else pixels)
         sampler = Sampler(self.beta, self.iterations, self.sweeps, self.seed, self.shared_variance)
-        return segment(levels, first_means(levels, self.classes), sampler) if levels else None
+        return (
+            segment(levels, first_means(levels, self.classes), sampler)
+            if levels
+            else np.zeros(image.shape, np.uint8)
+        )
 
-    def _choose(self, sample: list[Array], diameter: float | None) -> Choice | None:
+    def _choose(self, labels: Array, diameter: float | None) -> Choice | None:
         options = candidates(self.classes) if self.fibre_class is None else [self._given_classes()]
-        best = max(run_all(lambda classes: judge(sample, classes, diameter), options))
-        return best if best.merit > 0 else None
+        for part in _middle_then_all(labels):
+            best = max(run_all(partial(judge, part, diameter=diameter), options))
+            if best.fibres >= _ENOUGH_FIBRES and best.share >= _CLEAR_SHARE:
+                break
+        return (
+            best if best.merit > 0 and (best.share >= _LEAST_SHARE or self.fibre_class is not None) else None
+        )
 
 
-def _inner_frames(sample: Sequence[Array]) -> list[Array]:
-    """Enough frames to judge by, from the middle outwards, as a scan often ends blank."""
-    order = np.argsort(np.abs(np.arange(len(sample)) - len(sample) // 2), kind="stable")
-    return [sample[index] for index in order[: -(-_JUDGED_PIXELS // sample[0].size)]]
+def _middle_then_all(labels: Array) -> list[Array]:
+    top, left = (max((side - _JUDGED_SIDE) // 2, 0) for side in labels.shape)
+    middle = labels[top : top + _JUDGED_SIDE, left : left + _JUDGED_SIDE]
+    return [middle, labels] if 2 * middle.size < labels.size else [labels]
 
 
 def _share_inside(rows: Floats, shape: tuple[int, ...]) -> Floats:
@@ -143,4 +178,4 @@ def _fibres(labels: Array, choice: Choice, image: Array) -> Floats:
     kept &= rows[:, 2] <= _LONGEST * rows[:, 3]
     kept &= ((rows[:, :2] > -0.5) & (rows[:, :2] < np.array(image.shape[::-1]) - 0.5)).all(axis=1)
     cols, lines = rows[kept, :2].round().astype(int).T
-    return np.column_stack([rows[kept], image[lines, cols]])
+    return np.column_stack([on_edges(rows[kept], as_float(image)), image[lines, cols]])

@@ -25,17 +25,18 @@ class Ellipses(NamedTuple):
 
 def fit_ellipses(mask: Array, pieces: Ints) -> Ellipses:
     """Cuts between fibres and the image's edge are no boundary, so they do not pull on a fit."""
-    places = np.flatnonzero(pieces)
-    owner, (y, x) = pieces.ravel()[places], np.divmod(places, mask.shape[1])
-    areas = np.bincount(owner, minlength=1)
-    centres = np.column_stack([np.bincount(owner, axis, 1) / np.maximum(areas, 1) for axis in (x, y)])
+    sums = np.zeros((int(pieces.max()) + 1, 3), np.int64)
+    _add_up(pieces, sums)
+    areas = sums[:, 2]
+    centres = sums[:, :2] / np.maximum(areas, 1)[:, None]
 
     # The Sobel operator marks both sides of an edge, so that their middle is the true outline.
-    slopes = [cv2.Sobel(mask, cv2.CV_32F, *way, borderType=cv2.BORDER_REPLICATE) for way in ((1, 0), (0, 1))]
-    strength = cv2.magnitude(*slopes)
-    y, x = np.nonzero(strength)
-    beside = cv2.dilate(pieces.astype(np.float32), np.ones((3, 3), np.uint8))[y, x].astype(np.int32)
-    owner = np.where(pieces[y, x] > 0, pieces[y, x], beside)
+    along_x, along_y = cv2.spatialGradient(mask, borderType=cv2.BORDER_REPLICATE)
+    y, x = np.divmod(np.flatnonzero(np.logical_or(along_x, along_y)), mask.shape[1])
+    # The outer side belongs to the piece that its slope leads up to.
+    uphill_y = np.clip(y + np.sign(along_y[y, x]), 0, mask.shape[0] - 1)
+    uphill_x = np.clip(x + np.sign(along_x[y, x]), 0, mask.shape[1] - 1)
+    owner = np.where(mask[y, x], pieces[y, x], pieces[uphill_y, uphill_x])
     order = np.argsort(owner, kind="stable")
     y, x, owner = y[order], x[order], owner[order]
     radii = np.sqrt(np.maximum(areas, 1) / np.pi)
@@ -43,7 +44,7 @@ def fit_ellipses(mask: Array, pieces: Ints) -> Ellipses:
     starts = np.searchsorted(owner, np.arange(len(areas) + 1))
     chosen = np.flatnonzero((areas >= _LEAST_AREA) & (np.diff(starts) >= 8))
     # A straight edge has a total strength of 8 for each pixel of its length.
-    points = np.array([dx, dy, strength[y, x] / 8], np.float32)
+    points = np.array([dx, dy, np.hypot(along_x[y, x], along_y[y, x]) / 8], np.float32)
     fits = np.empty((len(chosen), 6))
     _fit_all(points, starts, chosen, radii, np.empty((2, len(x)), np.float32), fits)
 
@@ -54,6 +55,18 @@ def fit_ellipses(mask: Array, pieces: Ints) -> Ellipses:
     outline = np.pi * np.hypot(rows[:, 2], rows[:, 3]) / math.sqrt(2)
     filling = fits[:, 2] * fits[:, 3]
     return Ellipses(rows, np.minimum(fits[:, 5] / outline, 1) * np.minimum(filling, 1 / filling))
+
+
+@kernel
+def _add_up(pieces: Ints, sums: Ints) -> None:
+    """Each piece's sums of x, of y and of 1."""
+    for row in range(pieces.shape[0]):
+        for col in range(pieces.shape[1]):
+            piece = pieces[row, col]
+            if piece:
+                sums[piece, 0] += col
+                sums[piece, 1] += row
+                sums[piece, 2] += 1
 
 
 @kernel
@@ -69,7 +82,7 @@ def _fit_all(points: Floats, starts: Ints, chosen: Ints, radii: Floats, room: Fl
         on_ellipse = 0.0
         for _ in range(_ROUNDS):
             # Weak pulls towards a circle of the piece's area steady the fit to a short arc.
-            conic = fit_conic(x, y, weights, 0.15 * radius, 0.02 * radius)
+            conic = fit_conic(x, y, weights, 0.06 * radius, 0.02 * radius)
             conic_misfits(conic, x, y, misfits)
             on_ellipse = 0.0
             for point in range(len(x)):

@@ -4,14 +4,19 @@ Classes are Gaussian in grey level, and a Potts prior makes neighbours agree. A 
 each pixel's class probabilities (MPM), from which the classes' means and variances are refitted (EM).
 """
 
+from functools import cache
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.compiled import kernel
 
 LEVELS = 256
+_RANDOM_BITS = 30
+_FITTED_PIXELS, _BAND = 200_000, 16
 _LEAST_SPREAD = 0.015 * LEVELS  # Or a class would collapse onto a mask or a clipped background.
 
 
@@ -45,7 +50,7 @@ def to_levels(image: Floats) -> Levels | None:
 
 def first_means(levels: Levels, classes: int) -> Floats:
     """The class means of least variance within classes (Otsu's criterion), by dynamic programming."""
-    counts = np.bincount(levels.pixels.ravel(), minlength=LEVELS)
+    counts = _histogram(levels.pixels)
     mass, moment = (
         np.append(0, np.cumsum(part, dtype=float)) for part in (counts, counts * np.arange(LEVELS))
     )
@@ -65,65 +70,96 @@ def first_means(levels: Levels, classes: int) -> Floats:
 
 def segment(levels: Levels, means: Floats, sampler: Sampler) -> Array:
     """Each pixel's class, from 0 for the darkest. Sampling starts from the nearest of the `means`."""
-    pixels, classes, grey = levels.pixels, len(means), np.arange(LEVELS)
-    nearest = np.abs(grey[:, None] - means).argmin(axis=1).astype(np.uint8)
-    labels = np.pad(nearest[pixels], 1, constant_values=classes)  # The frame has a class of its own.
-    seen = np.eye(classes)[nearest] * np.bincount(pixels.ravel(), minlength=LEVELS)[:, None]
+    pixels, classes = levels.pixels, len(means)
+    nearest = np.abs(np.arange(LEVELS)[:, None] - means).argmin(axis=1).astype(np.uint8)
+    # The frame around the image has a class of its own, which no pixel agrees with.
+    labels = np.pad(cv2.LUT(pixels, nearest), 1, constant_values=classes)
+    seen = np.eye(classes, dtype=np.int64)[nearest] * _histogram(pixels)[:, None]
+    codes, kinds, agreeing = _neighbourhoods(classes)
     state = np.random.default_rng(sampler.seed).integers(1, 2**63, 1, dtype=np.uint64)
-    bonus = np.exp(sampler.beta * np.arange(5))
-    visits, room = np.zeros((*pixels.shape, classes), np.uint8), np.empty(classes)
+    visits = np.zeros((classes, *pixels.shape), np.uint8)
+    rows = np.arange(len(pixels))
+    # A few means and variances need no more than some bands of a large image.
+    bands = rows[rows // _BAND % max(pixels.size // _FITTED_PIXELS, 1) == 0]
     for iteration in range(sampler.iterations + 1):
-        means, likelihood = _refit(seen, means, sampler.shared_variance)
-        seen, last = np.zeros((LEVELS, classes)), iteration == sampler.iterations
+        means, logs = _refit(seen, means, sampler.shared_variance)
+        logs = logs[:, None] + sampler.beta * agreeing
+        chances = np.exp(logs - logs.max(axis=2, keepdims=True)).cumsum(axis=2)
+        limits = (chances[..., :-1] / chances[..., -1:] * 2**_RANDOM_BITS).astype(np.uint32)
+        seen, last = np.zeros_like(seen), iteration == sampler.iterations
         # The last round gives the labels, and runs longer for steadier marginals.
-        for _ in range(sampler.sweeps * (3 if last else 1)):
-            _sweep(pixels, labels, likelihood, bonus, state, seen, visits, last, room)
-    return np.asarray(np.argsort(np.argsort(means)).astype(np.uint8)[visits.argmax(axis=2)])
+        for _ in range(2 * sampler.sweeps + 1 if last else sampler.sweeps):
+            _sweep(pixels, rows if last else bands, labels, codes, kinds, limits, state, seen)
+            for label in range(classes if last else 0):
+                visits[label] += labels[1:-1, 1:-1] == label
+    best, most = np.zeros(pixels.shape, np.uint8), np.zeros(pixels.shape, np.uint8)
+    for rank, label in enumerate(np.argsort(means)):
+        best, most = (
+            np.maximum(best, (visits[label] > most) * np.uint8(rank)),
+            np.maximum(most, visits[label]),
+        )
+    return best
 
 
-def _refit(seen: Floats, means: Floats, shared: bool) -> tuple[Floats, Floats]:
-    """The M step: new means, and the likelihood of each level in each class. An empty class stays put."""
+def _histogram(pixels: Array) -> Ints:
+    return np.asarray(cv2.calcHist([pixels], [0], None, [LEVELS], [0, LEVELS]).ravel(), np.int64)
+
+
+@cache
+def _neighbourhoods(classes: int) -> tuple[Array, Array, Ints]:
+    """Four neighbours come in few kinds, so a pixel's chances can be looked up by its level and their kind.
+
+    Returns a code per class, the kind for each sum of four codes, and each kind's count of every class.
+    """
+    codes = np.append(5 ** np.arange(classes), 0).astype(np.uint32)
+    fours = np.array(list(combinations_with_replacement(range(classes + 1), 4)))
+    kinds = np.zeros(4 * int(codes.max()) + 1, np.uint16)
+    kinds[codes[fours].sum(axis=1)] = np.arange(len(fours))
+    return codes, kinds, (fours[:, :, None] == np.arange(classes)).sum(axis=1)
+
+
+def _refit(seen: Ints, means: Floats, shared: bool) -> tuple[Floats, Floats]:
+    """The M step: new means, and the log likelihood of each level in each class. An empty class stays put."""
     grey, counts = np.arange(LEVELS)[:, None], seen.sum(axis=0)
     means = np.where(counts > 0, (grey * seen).sum(axis=0) / np.maximum(counts, 1), means)
     variance = np.maximum(((grey - means) ** 2 * seen).sum(axis=0) / np.maximum(counts, 1), _LEAST_SPREAD**2)
     if shared:
         variance[:] = variance @ counts / counts.sum()
-    logs = -0.5 * ((grey - means) ** 2 / variance + np.log(variance))
-    return means, np.exp(logs - logs.max(axis=1, keepdims=True))
+    return means, -0.5 * ((grey - means) ** 2 / variance + np.log(variance))
 
 
 @kernel
 def _sweep(
     pixels: Array,
+    rows: Ints,
     labels: Array,
-    likelihood: Floats,
-    bonus: Floats,
+    codes: Array,
+    kinds: Array,
+    limits: Array,
     state: Ints,
-    seen: Floats,
-    visits: Array,
-    counting: bool,
-    cumulative: Floats,
+    seen: Ints,
 ) -> None:
-    """Draw each pixel's class given its level and its four neighbours."""
-    random, classes = state[0], len(cumulative)
-    for row in range(pixels.shape[0]):
-        above, here, below = labels[row], labels[row + 1], labels[row + 2]
-        for col in range(pixels.shape[1]):
-            level, total = pixels[row, col], 0.0
-            up, down, left, right = above[col + 1], below[col + 1], here[col], here[col + 2]
-            for label in range(classes):
-                alike = (up == label) + (down == label) + (left == label) + (right == label)
-                total += likelihood[level, label] * bonus[np.uint64(alike)]
-                cumulative[label] = total
-            # Marsaglia's xorshift: each frame has its own stream, whichever thread it runs on.
-            random ^= random << np.uint64(13)
-            random ^= random >> np.uint64(7)
-            random ^= random << np.uint64(17)
-            draw, drawn = np.int64(random >> np.uint64(11)) * 2.0**-53 * total, 0
-            while drawn < classes - 1 and cumulative[drawn] <= draw:
-                drawn += 1
-            here[col + 1] = drawn
-            seen[level, drawn] += 1
-            if counting:
-                visits[row, col, drawn] += 1
+    """Draw each pixel's class given its level and its four neighbours.
+
+    A row's even pixels go before its odd ones, so that no draw waits for the one before.
+    """
+    random = state[0]
+    for row in rows:
+        above, here, below, levels = labels[row, 1:], labels[row + 1], labels[row + 2, 1:], pixels[row]
+        own, right = here[1:], here[2:]
+        for parity in range(2):
+            for half in range((len(levels) + 1 - parity) // 2):
+                col = np.uint64(2 * half + parity)
+                kind = kinds[codes[above[col]] + codes[below[col]] + codes[here[col]] + codes[right[col]]]
+                # Knuth's 64-bit congruential generator: each frame has its own stream, on any thread.
+                random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+                level, draw = levels[col], random >> np.uint64(64 - _RANDOM_BITS)
+                drawn = np.uint64(limits[level, kind, 0] <= draw)
+                if limits.shape[2] == 2:  # Three classes are worth a path without a loop.
+                    drawn += np.uint64(limits[level, kind, 1] <= draw)
+                else:
+                    for label in range(1, limits.shape[2]):
+                        drawn += np.uint64(limits[level, kind, label] <= draw)
+                own[col] = drawn
+                seen[level, drawn] += 1
     state[0] = random

@@ -7,8 +7,8 @@ from numpy.polynomial.polynomial import polyvander
 from lookalike.arrays import Floats
 from lookalike.detection.em_mpm.segmentation import LEVELS, first_means, to_levels
 
-_SAMPLES = 15_000
-_ROUNDS = 8
+_SAMPLES = 8_000
+_ROUNDS = 5
 _LEAST_SIDE = 16
 
 
@@ -31,4 +31,4 @@ def flattened(image: Floats, classes: int) -> Floats:
         nearest = np.abs(np.arange(LEVELS)[:, None] - first_means(levels, classes)).argmin(axis=1)
         design = np.hstack([terms[lit], np.eye(classes)[nearest[levels.pixels[0, lit]]]])
         surface = np.linalg.lstsq(design.T @ design, design.T @ values[lit], rcond=1e-10)[0][: len(rows)]
-    return np.asarray(image - (down[:, rows] * surface) @ across[:, cols].T, np.float32)
+    return image - (down[:, rows] * surface).astype(np.float32) @ across[:, cols].T.astype(np.float32)

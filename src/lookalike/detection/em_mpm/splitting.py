@@ -19,7 +19,7 @@ def without_specks(mask: Array, largest_hole: float, brush: int) -> Array:
     filled = (stats[:, cv2.CC_STAT_AREA] <= largest_hole).astype(np.uint8)
     filled[0] = 1
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * brush + 1,) * 2)
-    return np.asarray(cv2.morphologyEx(filled[np.asarray(holes, np.int32)], cv2.MORPH_OPEN, disc))
+    return np.asarray(cv2.morphologyEx(filled.take(np.asarray(holes, np.int32)), cv2.MORPH_OPEN, disc))
 
 
 def split_components(mask: Array) -> Ints:
@@ -28,7 +28,7 @@ def split_components(mask: Array) -> Ints:
         return np.zeros(mask.shape, np.int32)
     distance = cv2.distanceTransform(mask, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     depth = np.pad(np.asarray(cv2.GaussianBlur(distance, (5, 5), 0.7), np.float32), 1).ravel()
-    inside = np.flatnonzero(np.pad(mask, 1))
+    inside = np.flatnonzero(np.pad(mask, 1).view(bool))
     ranks = (65535 * (1 - depth[inside] / max(depth.max(), 1))).astype(np.uint16)
     labels = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2), np.int32)
     parent, peak = np.zeros(len(inside) + 1, np.int32), np.zeros(len(inside) + 1, np.float32)
@@ -50,13 +50,21 @@ def _flood(depth: Floats, order: Ints, width: int, labels: Ints, parent: Ints, p
     count = 0
     around = (-1, 1, -width, width, -width - 1, 1 - width, width - 1, width + 1)
     for pixel in order:
-        own, deepest = 0, -1.0
+        own, lowest = 0, np.uint32(0xFFFFFFFF)
+        for offset in around:
+            label = labels[np.uint64(pixel + offset)]
+            own, lowest = max(own, label), min(lowest, np.uint32(label - 1))
+        if not own:
+            count += 1
+            labels[pixel], parent[count], peak[count] = count, count, depth[pixel]
+            continue
+        if own == lowest + 1:  # Most pixels touch one basin only.
+            labels[pixel] = own
+            continue
+        deepest = -1.0
         for offset in around:
             if labels[pixel + offset] and depth[pixel + offset] > deepest:
                 own, deepest = labels[pixel + offset], depth[pixel + offset]
-        if not own:
-            count += 1
-            own, parent[count], peak[count] = count, count, depth[pixel]
         own = labels[pixel] = _root(parent, own)
         for offset in around:
             if labels[pixel + offset] and labels[pixel + offset] != own:
@@ -64,5 +72,7 @@ def _flood(depth: Floats, order: Ints, width: int, labels: Ints, parent: Ints, p
                 lower = max(own, other)
                 if peak[lower] - depth[pixel] < max(_NECK_SHARE * peak[lower], _NECK_PIXELS):
                     own = parent[lower] = min(own, other)
-    for pixel in order:
-        labels[pixel] = _root(parent, labels[pixel])
+    for basin in range(1, count + 1):
+        parent[basin] = parent[parent[basin]]
+    for pixel in range(len(labels)):
+        labels[pixel] = parent[np.uint64(labels[pixel])]
