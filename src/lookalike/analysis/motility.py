@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike import tables
+from lookalike.analysis.paths import paths_of
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.checks import check_number
 from lookalike.errors import InputError, LookalikeWarning
@@ -58,19 +59,12 @@ def measure_motility(
         if value is not None:
             check_number(name, value, above=0)
     check_number("max_lag", max_lag, least=1, whole=True)
-    rows = tables.measured_rows(tracks, "tracks")
-    frames, points = tables.frames_and_points(rows, "tracks")
-    ids, names = pd.factorize(rows[tables.identity_column(rows, "tracks")], sort=True)
-    order = np.lexsort((frames, ids))
-    ids, frames, points = ids[order], frames[order], points[order] * (pixel_size or 1)
+    paths = paths_of(tables.measured_rows(tracks, "tracks"))
+    ids, names, frames, points = paths.track, paths.names, paths.frames, paths.points * (pixel_size or 1)
     follows = np.diff(ids, prepend=-1) == 0
-    if len(twice := np.flatnonzero(follows[1:] & (np.diff(frames) == 0))):
-        raise InputError(
-            f"Track {names[ids[twice[0]]]} has two rows in frame {frames[twice[0]]}; correct or drop one."
-        )
     if not follows.any():
         raise InputError("No track has two positions, so there is no motion to measure; link them first.")
-    axes, rate = tables.axes_of(rows), frame_rate or 1
+    axes, rate = tables.axes_of(tracks), frame_rate or 1
     every_frame, slots = np.unique(frames, return_inverse=True)
     drift = _drift(points, slots, follows) if remove_drift else np.zeros((len(every_frame), len(axes)))
     points = points - drift[slots]

@@ -37,7 +37,9 @@ def link(
         "divisions": divisions,
     }
     with terminal() as cautions:
-        with Output([output, record_beside(output)], [table, record_beside(table), *filter(None, [model])]) as files:
+        with Output(
+            [output, record_beside(output)], [table, record_beside(table), *filter(None, [model])]
+        ) as files:
             detections = read_table(table, encoding=encoding, decimal=decimal)
             restore_from_record(detections, record_beside(table))
             tracks = lookalike.link(detections, **given)

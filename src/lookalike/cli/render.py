@@ -21,7 +21,7 @@ def render(
     ] = None,
     pixel_size: Annotated[float | None, Option(help="Side of a pixel, in --unit.")] = None,
     frame_rate: Annotated[float | None, Option(help="Frames per second of the recording.")] = None,
-    unit: Annotated[str, Option(help="Unit of --pixel-size.")] = "um",
+    unit: Annotated[str, Option(help="Unit of --pixel-size.")] = "µm",
     playback_rate: Annotated[
         float | None, Option(help="Frames per second of the film. By default the video's, or 15.")
     ] = None,

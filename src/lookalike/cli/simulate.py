@@ -18,7 +18,9 @@ TRUTH, DETECTIONS, IMAGES = "truth.csv", "detections.csv", "images.tif"
 
 def simulate(
     output: options.OutputFolder,
-    scene: Annotated[str, Argument(help="fibres, beads, vortex, shear, flock (3D), crystal, discs or ovals.")] = "fibres",
+    scene: Annotated[
+        str, Argument(help="fibres, beads, vortex, shear, flock (3D), crystal, discs or ovals.")
+    ] = "fibres",
     count: Annotated[int, Option(help="Objects in each frame.")] = 600,
     frames: Annotated[int, Option(help="Length of the sequence.")] = 40,
     step: Annotated[float | None, Option(help="Typical move per frame, as a share of the spacing.")] = None,

@@ -72,7 +72,9 @@ def useful_background(images: Sequence[Array], diameter: float | None) -> Backgr
     holes = np.zeros(background.relief.shape, np.int32)
     claim(resting[:, : ANGLE + 1].copy(), holes, 0, 1.0, np.empty(len(resting), bool))
     known = as_float(holes == 0)
-    around, share = (cv2.GaussianBlur(part, (0, 0), kind.width) for part in (background.relief * known, known))
+    around, share = (
+        cv2.GaussianBlur(part, (0, 0), kind.width) for part in (background.relief * known, known)
+    )
     return Background(as_float(np.where(holes > 0, around / np.maximum(share, 1e-6), background.relief)))
 
 
@@ -80,7 +82,9 @@ def _lookalikes(scene: Floats, kind: Kind) -> Floats:
     ovals = free_fits(scene, kind.sign, kind.diameter)
     sizes = np.log(ovals[:, LENGTH : WIDTH + 1] / (kind.length, kind.width))
     contrast = ovals[:, HEIGHT] / kind.height
-    alike = (np.hypot(*sizes.T) < 0.35) & (ovals[:, FIT] > kind.fit - 0.04) & (contrast > 0.6) & (contrast < 2.5)
+    alike = (
+        (np.hypot(*sizes.T) < 0.35) & (ovals[:, FIT] > kind.fit - 0.04) & (contrast > 0.6) & (contrast < 2.5)
+    )
     return np.asarray(ovals[alike])
 
 

@@ -23,7 +23,9 @@ def describe(regions: Regions, image: Array, levels: tuple[float, float]) -> Flo
     turns = angle + 2 * np.pi * np.arange(len(RAY_COLUMNS))[:, None] / len(RAY_COLUMNS)
     step = np.maximum(major, 2) / _SAMPLES
     distances = step * np.arange(_SAMPLES)
-    columns, rows = (np.rint(at).astype(int) for at in (x + distances * np.cos(turns), y + distances * np.sin(turns)))
+    columns, rows = (
+        np.rint(at).astype(int) for at in (x + distances * np.cos(turns), y + distances * np.sin(turns))
+    )
     seen = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
     columns, rows = columns.clip(0, width - 1), rows.clip(0, height - 1)
     own = seen & (regions.labels[rows, columns] == regions.ids[:, None, None])
@@ -32,7 +34,13 @@ def describe(regions: Regions, image: Array, levels: tuple[float, float]) -> Flo
     slopes = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1)) / (8 * span)
     edges = slopes[np.take_along_axis(rows, last, 2), np.take_along_axis(columns, last, 2)]
     rays = (last + 0.5) * step
-    return np.hstack([rays[..., 0].round(2), edges[..., 0].astype(float).round(4), _histograms(regions, image, levels[0], span)])
+    return np.hstack(
+        [
+            rays[..., 0].round(2),
+            edges[..., 0].astype(float).round(4),
+            _histograms(regions, image, levels[0], span),
+        ]
+    )
 
 
 def _histograms(regions: Regions, image: Array, low: float, span: float) -> Floats:

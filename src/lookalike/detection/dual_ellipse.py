@@ -22,7 +22,7 @@ from lookalike.errors import InputError
 
 # A correlation is blind to contrast, so the faintest ripple could fit. This share of the usual one is needed.
 _LEAST_CONTRAST = 0.3
-G=dict(a=1.15,b=1.25)
+
 
 @dataclass(frozen=True, kw_only=True)
 class DualEllipse(Detector):
@@ -31,8 +31,7 @@ class DualEllipse(Detector):
     Parameters
     ----------
     length, width
-        The rectangle of the filter in pixels (the paper's a and b). It fits best when a little larger than
-        the objects. Estimated if not given.
+        Of a typical object, in pixels (the paper's a and b). Estimated if not given.
     size_range
         By how many pixels both may differ from that (c).
     k
@@ -45,8 +44,8 @@ class DualEllipse(Detector):
         False leaves the locator's ellipses as the masks.
     inside_weight, outside_weight
         Of the two variances that the contour lowers (λ1 and λ2).
-    patch
-        The contour's room, as a multiple of the rectangle.
+    margin
+        The filter's rectangle as a multiple of the object. At 1, an evenly bright oval fits poorly.
     polarity
         Whether the objects are brighter or darker than their surroundings.
     """
@@ -62,7 +61,7 @@ class DualEllipse(Detector):
     contour: bool = True
     inside_weight: float = 1.0
     outside_weight: float = 1.0
-    patch: float = 1.5
+    margin: float = 1.6
     polarity: Literal["auto", "bright", "dark"] = "auto"
 
     def __post_init__(self) -> None:
@@ -74,7 +73,7 @@ class DualEllipse(Detector):
         require_number(self, "size_range", least=0)
         require_number(self, "k", above=0, below=1)
         require_number(self, "iterations", least=1, whole=True)
-        require_number(self, "patch", least=1, below=4)
+        require_number(self, "margin", least=1, below=3)
         for name in ("threshold", "decrement", "overlap"):
             require_number(self, name, least=0, below=1)
         for name in ("inside_weight", "outside_weight"):
@@ -88,10 +87,12 @@ class DualEllipse(Detector):
         settings = {"method": "dual-ellipse", **asdict(self), "diameter": diameter}
         if kind is None:
             return Finder(lambda image: measure(np.zeros(image.shape, np.int32), image), settings)
-        size = given or (round(G['a'] * kind.length, 1), round(G['b'] * kind.width, 1))
+        size = given or (round(1.07 * kind.length, 1), round(kind.width, 1))
         settings |= {"length": size[0], "width": size[1], "polarity": polarity_of(kind.sign)}
         settings["estimated"] = [name for name, value in asdict(self).items() if value in (None, "auto")]
-        logging.getLogger("lookalike").info("Looking for %s ovals of %g x %g px.", settings["polarity"], *size)
+        logging.getLogger("lookalike").info(
+            "Looking for %s ovals of %g x %g px.", settings["polarity"], *size
+        )
 
         def find(image: Array) -> Regions:
             contrast = contrast_to_background(as_float(image), kind.sign, *size)
@@ -101,13 +102,17 @@ class DualEllipse(Detector):
 
     def _segment(self, contrast: Floats, size: tuple[float, float], least: float) -> Ints:
         """Each round takes its objects away, which bares the corners of those further inside a clump."""
-        locator = Locator(contrast, dual_ellipse(self.k), size, least)
+        locator = Locator(contrast, dual_ellipse(self.k, self.margin), size, least)
         limits = Limits(*(max(float(side + way * self.size_range), 2.0) for side in size for way in (-1, 1)))
         weights = float(self.inside_weight), float(self.outside_weight)
         for iteration in range(self.iterations):
-            ovals = locator.candidates(limits, self.threshold - iteration * self.decrement, float(self.overlap))
+            ovals = locator.candidates(
+                limits, self.threshold - iteration * self.decrement, float(self.overlap)
+            )
             ovals, first = ovals[ovals[:, HEIGHT] > least], locator.count + 1
             ovals = locator.accept(ovals, ovals[:, FIT], float(self.overlap))
             if self.contour:
-                draw_contours(locator.smooth, ovals, locator.taken, first, self.k, float(self.patch), weights)
+                draw_contours(
+                    locator.smooth, ovals, locator.taken, first, self.k, float(self.margin), weights
+                )
         return locator.taken

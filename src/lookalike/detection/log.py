@@ -80,7 +80,9 @@ def _peaks(response: Floats, sigma: float, least: float) -> tuple[Array, Array]:
 
 def _vertex(values: Floats) -> Floats:
     before, peak, after = values.astype(float)
-    return np.asarray(np.clip((after - before) / np.maximum(2 * (2 * peak - before - after), 1e-30), -0.5, 0.5))
+    return np.asarray(
+        np.clip((after - before) / np.maximum(2 * (2 * peak - before - after), 1e-30), -0.5, 0.5)
+    )
 
 
 def _threshold(sample: Sequence[Array], sigma: float, sign: int) -> float:

@@ -73,7 +73,9 @@ class Run:
         if wishes.masks or self.settings["method"] == "masks":
             columns[tables.LABEL] = found.ids
         if wishes.describe:
-            columns |= zip(descriptors.COLUMNS, descriptors.describe(found, image, self._levels).T, strict=True)
+            columns |= zip(
+                descriptors.COLUMNS, descriptors.describe(found, image, self._levels).T, strict=True
+            )
         return Found(columns, found.labels if wishes.masks else None)
 
     def _cleaned(self, image: Array) -> Array:

@@ -62,7 +62,9 @@ class Threshold(Detector):
         def depths(image: Array) -> Floats:
             pixels = cv2.GaussianBlur(as_float(image), (0, 0), smoothing) if smoothing else image
             beyond = pixels > level if sign > 0 else pixels < level
-            return as_float(cv2.distanceTransform(beyond.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE))
+            return as_float(
+                cv2.distanceTransform(beyond.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+            )
 
         erosion = self.erosion
         if erosion is None:
@@ -110,7 +112,9 @@ def _sign(images: Sequence[Floats], level: float, diameter: float | None) -> int
 
 def _half_width(depths: Sequence[Floats]) -> float:
     """The depth at the middle of a typical object. Specks count for little, and so does one huge region."""
-    peaks = np.sort(np.concatenate([d[(d >= cv2.dilate(d, np.ones((5, 5), np.uint8))) & (d > 0)] for d in depths]))
+    peaks = np.sort(
+        np.concatenate([d[(d >= cv2.dilate(d, np.ones((5, 5), np.uint8))) & (d > 0)] for d in depths])
+    )
     peaks = peaks[peaks < max(depths[0].shape)]
     if not len(peaks):
         return 0.0

@@ -22,7 +22,9 @@ def as_labels(image: Array, name: str) -> Ints:
     low, high = int(labels.min()), int(labels.max())
     # ilastik's simple segmentation has the classes 1 and 2, and no 0. The rarer one is the objects.
     if low > 0 and ((labels == low) | (labels == high)).all():
-        labels = (labels == (high if 2 * (labels == high).sum() < labels.size else low)) * np.int32(low < high)
+        labels = (labels == (high if 2 * (labels == high).sum() < labels.size else low)) * np.int32(
+            low < high
+        )
         high = 1
     # An object's number in a stack of tracked masks must survive its being alone in a frame.
     if high in (1, 255, 65535) and ((labels == 0) | (labels == high)).all():

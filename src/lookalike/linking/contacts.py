@@ -57,7 +57,9 @@ class _Contacts:
         self.size_noise = max(1.5 * float(np.nanmedian(changes)), 0.02)
         swelling = np.exp(max(_LEAST_SWELLING, 3 * self.size_noise))
         # Where a blob took over no track, both of its objects stopped.
-        swollen = area > swelling * np.where(self.source >= 0, area[self.source], np.nanmedian(area[ends]) / 2)
+        swollen = area > swelling * np.where(
+            self.source >= 0, area[self.source], np.nanmedian(area[ends]) / 2
+        )
         if not swollen[self.sequence.starts[1] :].any():
             return {}
         self.trees, self.order = plant(self.points, self.sequence.starts)
@@ -94,10 +96,14 @@ class _Contacts:
         self._relink()
 
     def _near(self, places: Floats, frames: Ints) -> tuple[Ints, Floats]:
-        found, squared = nearest(self.trees, self.sequence.starts[frames], self.sequence.starts[frames + 1], places, _NEAR)
+        found, squared = nearest(
+            self.trees, self.sequence.starts[frames], self.sequence.starts[frames + 1], places, _NEAR
+        )
         return self.order[found], np.sqrt(squared)
 
-    def _move_on(self, blob: int, riders: list[_Rider], riding: dict[int, list[_Rider]], claimed: set[int]) -> None:
+    def _move_on(
+        self, blob: int, riders: list[_Rider], riding: dict[int, list[_Rider]], claimed: set[int]
+    ) -> None:
         """Share a blob's riders among what it becomes in the next frame. One that is alone there is out."""
         frame = self.frame[blob]
         (near,), (distances,) = self._near(self.points[[blob]], np.array([frame + 1]))
@@ -105,7 +111,9 @@ class _Contacts:
         reach = 0.5 * self.length[blob] + 0.6 * self.length[entries].max()
         parts = [
             int(part)
-            for part in near[(distances < reach) | (np.isfinite(distances) & (near == self.links.target[blob]))]
+            for part in near[
+                (distances < reach) | (np.isfinite(distances) & (near == self.links.target[blob]))
+            ]
             if part not in claimed
             and self.area[part] > 0.3 * self.area[entries].min()
             and (self.source[part] in (-1, blob) or self.frame[self.source[part]] < frame)
@@ -132,7 +140,9 @@ class _Contacts:
             if chain[other] < 0:
                 break
             other = chain[other]
-        return None if other == point else (self.points[other] - self.points[point]) / self._time(point, other)
+        return (
+            None if other == point else (self.points[other] - self.points[point]) / self._time(point, other)
+        )
 
     def _time(self, first: int, second: int) -> float:
         return float(self.sequence.times[self.frame[second]] - self.sequence.times[self.frame[first]])
@@ -147,10 +157,15 @@ class _Contacts:
         spread = 0.25 * size + 0.25 * speed * time
         misses = [np.square(move - velocity * time).sum() / spread**2 for velocity in known]
         # Objects that bounce, or stay side by side, come out on the side where they went in.
-        side_in, side_out = self.points[entry] - self.points[rider.blobs[0]], self.points[part] - self.points[rider.blobs[-1]]
+        side_in, side_out = (
+            self.points[entry] - self.points[rider.blobs[0]],
+            self.points[part] - self.points[rider.blobs[-1]],
+        )
         sideways = np.square(side_out - side_in).sum() / size**2
         growth = (np.log(self.area[part] / self.area[entry]) / (2 * self.size_noise)) ** 2
-        return float(3 * np.log1p(np.divide(misses, 4)).mean() * 2 + np.log1p(sideways) + np.log1p(growth / 2))
+        return float(
+            3 * np.log1p(np.divide(misses, 4)).mean() * 2 + np.log1p(sideways) + np.log1p(growth / 2)
+        )
 
     def _relink(self) -> None:
         """A blob's row goes to one of its riders. The others skip those frames, beside the blob."""
@@ -197,4 +212,7 @@ class _Contacts:
         if not span:
             return []
         start, move = self.points[blobs[0]], self.points[blobs[-1]] - self.points[blobs[0]]
-        return [(first, last, blob, self.points[blob] - start - move * self._time(blobs[0], blob) / span) for blob in blobs]
+        return [
+            (first, last, blob, self.points[blob] - start - move * self._time(blobs[0], blob) / span)
+            for blob in blobs
+        ]

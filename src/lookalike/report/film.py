@@ -31,7 +31,7 @@ def render(
     captions: bool | None = None,
     pixel_size: float | None = None,
     frame_rate: float | None = None,
-    unit: str = "um",
+    unit: str = "µm",
     playback_rate: float | None = None,
 ) -> None:
     """Write an MP4 (H.264) of the images with each object's outline, identity, speed and trail.
@@ -54,7 +54,11 @@ def render(
     if path.suffix.lower() != ".mp4":
         raise InputError(f"{path} would hold an MP4 film, not what its name says; end it in .mp4.")
     check_number("trail", trail, least=0, whole=True)
-    for name, value in (("pixel_size", pixel_size), ("frame_rate", frame_rate), ("playback_rate", playback_rate)):
+    for name, value in (
+        ("pixel_size", pixel_size),
+        ("frame_rate", frame_rate),
+        ("playback_rate", playback_rate),
+    ):
         if value is not None:
             check_number(name, value, above=0)
     sequence, outlines = open_frames(frames), None if masks is None else open_frames(masks)

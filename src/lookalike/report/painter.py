@@ -32,7 +32,9 @@ class Style(NamedTuple):
 
 
 class Painter:
-    def __init__(self, tracks: pd.DataFrame, sample: Sequence[Array], count: int | None, style: Style) -> None:
+    def __init__(
+        self, tracks: pd.DataFrame, sample: Sequence[Array], count: int | None, style: Style
+    ) -> None:
         frames, points = tables.frames_and_points(tracks, "tracks")
         _check_fit(frames, points, sample[0].shape, count)
         names = tracks[tables.identity_column(tracks, "tracks")]
@@ -79,13 +81,26 @@ class Painter:
                 cv2.polylines(canvas, outlines[self._labels[row]], True, colour, 1, cv2.LINE_AA, _BITS)
                 continue
             for start, stop in [(a, a + 30) for a in range(0, 360, 60)] if self._filled[row] else [(0, 360)]:
-                ellipse = self._centres[row].tolist(), self._radii[row].tolist(), self._angles[row], start, stop
+                ellipse = (
+                    self._centres[row].tolist(),
+                    self._radii[row].tolist(),
+                    self._angles[row],
+                    start,
+                    stop,
+                )
                 cv2.ellipse(canvas, *ellipse, colour, 1, cv2.LINE_AA, _BITS)
         for row in rows[self._ids[rows] >= 0] if self._words else ():
             self._caption(canvas, row)
         canvas = cv2.copyMakeBorder(canvas, 0, _BAR, 0, 0, cv2.BORDER_CONSTANT)
         legend = f"   identity: speed in {self._style.speed_unit}" if self._words == 2 else ""
-        _write(canvas, f"frame {frame}   {(self._ids[rows] >= 0).sum()} tracked{legend}", 6, len(canvas) - 7, [255] * 3, 0.45)
+        _write(
+            canvas,
+            f"frame {frame}   {(self._ids[rows] >= 0).sum()} tracked{legend}",
+            6,
+            len(canvas) - 7,
+            [255] * 3,
+            0.45,
+        )
         return canvas
 
     def _caption(self, canvas: Array, row: int) -> None:
@@ -101,7 +116,9 @@ class Painter:
         return _COLOURS[int(self._ids[row]) % len(_COLOURS)] if self._ids[row] >= 0 else _NO_TRACK
 
     def _on_canvas(self, points: Floats) -> Array:
-        return np.asarray((((points + 0.5) * self._zoom - 0.5) * 2**_BITS).round().clip(-(2**20), 2**20), np.int32)
+        return np.asarray(
+            (((points + 0.5) * self._zoom - 0.5) * 2**_BITS).round().clip(-(2**20), 2**20), np.int32
+        )
 
     def _rows_in(self, frame: int) -> Array:
         low, high = np.searchsorted(self._sorted_frames, [frame, frame + 1])
@@ -124,7 +141,9 @@ class Painter:
             inside = (compact[rows, columns] == index).astype(np.uint8)
             found, _ = cv2.findContours(inside, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
             corner = np.array([columns.start, rows.start])
-            outlines[int(values[index])] = [self._on_canvas(np.add(line[:, 0], corner, dtype=float)) for line in found]
+            outlines[int(values[index])] = [
+                self._on_canvas(np.add(line[:, 0], corner, dtype=float)) for line in found
+            ]
         return outlines
 
 

@@ -51,7 +51,9 @@ def score_masks(masks: Source, truth: Source) -> MaskScores:
 
 def _matched_overlaps(found: Ints, real: Ints) -> tuple[Floats, int]:
     """The Jaccard index of each one-to-one pair, and the number of pairs and single objects."""
-    (ours, our_areas), (theirs, their_areas) = (np.unique(a[a > 0], return_counts=True) for a in (found, real))
+    (ours, our_areas), (theirs, their_areas) = (
+        np.unique(a[a > 0], return_counts=True) for a in (found, real)
+    )
     both, width = (found > 0) & (real > 0), max(len(theirs), 1)
     keys = np.searchsorted(ours, found[both]) * width + np.searchsorted(theirs, real[both])
     pairs, shared = np.unique(keys, return_counts=True)

@@ -66,7 +66,9 @@ def free_fits(image: Floats, sign: int, diameter: float | None) -> Floats:
             climb(smooth, NOTHING_TAKEN, template, ovals, Limits(3.5, 70.0, 3.0, 14.0), 1.0)
             # Smooth noise is full of good fits, but none of them rises far above the rest.
             ovals = ovals[ovals[:, HEIGHT] > _above_chance(smooth)]
-            ovals[:, X : Y + 1] = (ovals[:, X : Y + 1] + 0.5) * np.divide(image.shape, level.shape)[::-1] - 0.5
+            ovals[:, X : Y + 1] = (ovals[:, X : Y + 1] + 0.5) * np.divide(image.shape, level.shape)[
+                ::-1
+            ] - 0.5
             ovals[:, LENGTH : WIDTH + 1] *= factor
             found.append(ovals)
         factor, level = 2 * factor, shrink(level, 2)

@@ -35,13 +35,25 @@ def ovals_at(x: Array, y: Array, length: float | Floats, width: float | Floats) 
 
 @inner
 def _correlate(
-    image: Floats, taken: Array, template: Floats, x: float, y: float, length: float, width: float, angle: float
+    image: Floats,
+    taken: Array,
+    template: Floats,
+    x: float,
+    y: float,
+    length: float,
+    width: float,
+    angle: float,
 ) -> tuple[float, float, float]:
     """FIT, HEIGHT and TAKEN. Taken pixels are unknown inside the oval, and background (0) around it."""
     zero, one, half = np.float32(0), np.uint32(1), np.float32(0.5)
     right_edge, bottom_edge = np.float32(image.shape[1] - 1), np.float32(image.shape[0] - 1)
     cos, sin, x0, y0 = math.cos(angle) / 2, math.sin(angle) / 2, np.float32(x), np.float32(y)
-    xu, xv, yu, yv = np.float32(length * cos), np.float32(-width * sin), np.float32(length * sin), np.float32(width * cos)
+    xu, xv, yu, yv = (
+        np.float32(length * cos),
+        np.float32(-width * sin),
+        np.float32(length * sin),
+        np.float32(width * cos),
+    )
     n = f = t = ff = tt = ft = inside = hidden = 0.0
     for i in range(template.shape[1]):
         px = x0 + xu * template[0, i] + xv * template[1, i]
@@ -88,10 +100,18 @@ def turn(image: Floats, taken: Array, template: Floats, ovals: Floats, angles: i
 
 
 @kernel
-def climb(image: Floats, taken: Array, template: Floats, ovals: Floats, limits: Limits, most_taken: float) -> None:
+def climb(
+    image: Floats, taken: Array, template: Floats, ovals: Floats, limits: Limits, most_taken: float
+) -> None:
     """Move, turn and stretch each oval to a local maximum of its fit, in ever smaller steps."""
     for n in range(len(ovals)):
-        x, y, length, width, angle = ovals[n, X], ovals[n, Y], ovals[n, LENGTH], ovals[n, WIDTH], ovals[n, ANGLE]
+        x, y, length, width, angle = (
+            ovals[n, X],
+            ovals[n, Y],
+            ovals[n, LENGTH],
+            ovals[n, WIDTH],
+            ovals[n, ANGLE],
+        )
         best, height, hidden = _correlate(image, taken, template, x, y, length, width, angle)
         step = 0.16
         for _ in range(16):

@@ -31,7 +31,9 @@ class Locator:
         self.taken: Ints = np.zeros(contrast.shape, np.int32)
         self.count = 0
         self._stride = max(round(size[1] / 3.3), 1)
-        self._levels = cv2.GaussianBlur(contrast, (0, 0), size[1] / 4)[:: self._stride, :: self._stride].copy()
+        self._levels = cv2.GaussianBlur(contrast, (0, 0), size[1] / 4)[
+            :: self._stride, :: self._stride
+        ].copy()
         self._levels[self._levels <= least] = 0
         self._fits = np.full(self._levels.shape, -1, np.float32)
         # The ovals of the last round, and the seeds that they climbed from.
@@ -43,7 +45,9 @@ class Locator:
         taken = self.taken[:: self._stride, :: self._stride] > 0
         changed = self._changed(taken)
         self._levels[taken], self._fits[changed] = 0, -1
-        crest = np.minimum(*(cv2.dilate(self._levels, np.ones(shape, np.uint8)) for shape in ((1, 3), (3, 1))))
+        crest = np.minimum(
+            *(cv2.dilate(self._levels, np.ones(shape, np.uint8)) for shape in ((1, 3), (3, 1)))
+        )
         seeds = np.flatnonzero(changed & (self._levels > 0) & (self._levels >= 0.97 * crest))
         turned = self._turned(seeds)
         self._fits.ravel()[seeds] = np.where(turned[:, TAKEN] <= most_overlap, turned[:, FIT], -1)
@@ -53,7 +57,10 @@ class Locator:
         seeds = np.setdiff1d(seeds, self._seeds[valid], assume_unique=True)
         ovals = self._turned(seeds)
         climb(self.smooth, self.taken, self.template, ovals, limits, most_overlap)
-        self._ovals, self._seeds = np.vstack([self._ovals[valid], ovals]), np.append(self._seeds[valid], seeds)
+        self._ovals, self._seeds = (
+            np.vstack([self._ovals[valid], ovals]),
+            np.append(self._seeds[valid], seeds),
+        )
         return np.asarray(self._ovals[self._ovals[:, FIT] >= least_fit])
 
     def _turned(self, seeds: Ints) -> Floats:

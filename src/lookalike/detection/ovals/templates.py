@@ -15,10 +15,10 @@ def dual_gaussian(squared_radius: Floats, k: float) -> Floats:
     return np.asarray(values / (1 / k**2 - 1))
 
 
-def dual_ellipse(k: float) -> Floats:
-    """The rectangle around the ellipse, whose corners are blank even in a crowd."""
+def dual_ellipse(k: float, margin: float) -> Floats:
+    """The rectangle around the ellipse, whose corners are blank even in a crowd; `margin` times the object."""
     along, across = np.meshgrid((np.arange(18) - 8.5) / 9, (np.arange(10) - 4.5) / 5)
-    return make_template(along, across, dual_gaussian(along**2 + across**2, k))
+    return make_template(margin * along, margin * across, dual_gaussian(along**2 + across**2, k))
 
 
 def solid_oval() -> Floats:

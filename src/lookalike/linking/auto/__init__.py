@@ -1,7 +1,9 @@
 """The default linker, which learns how the objects move from the data itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from lookalike.errors import InputError
 from lookalike.linking.auto.appearance import describes_looks
@@ -18,7 +20,8 @@ class Adaptive(LinkMethod):
     ----------
     features : column names, optional
         Columns to use as evidence of identity, as far as they prove steady along tracks. By default,
-        those whose names speak of size, shape or brightness; `()` uses positions alone.
+        those whose names speak of size, shape or brightness, and a long object's `angle`;
+        `()` uses positions alone.
     """
 
     name = "auto"
@@ -31,13 +34,27 @@ class Adaptive(LinkMethod):
 
     def _look_columns(self, names: list[str]) -> list[str]:
         if self.features is None:
-            return [name for name in names if describes_looks(name)]
+            return [name for name in names if describes_looks(name) or name == "angle"]
         for name in self.features:
             if name not in names:
                 raise InputError(f"The feature {name!r} is no numeric column; there are: {', '.join(names)}.")
         return list(self.features)
 
     def _link(self, sequence: Sequence, memory: dict[str, Any]) -> Links:
-        links = solve(sequence, memory)
+        links = solve(sequence if self.features is not None else _with_orientation(sequence), memory)
         carry_through_contacts(sequence, links)
         return links
+
+
+def _with_orientation(sequence: Sequence) -> Sequence:
+    """An angle wraps around, so it serves as two coordinates; and only where objects are long."""
+    looks = dict(sequence.looks)
+    angle = looks.pop("angle", None)
+    if (
+        angle is not None
+        and {"major", "minor"} <= looks.keys()
+        and (looks["major"] > 1.6 * looks["minor"]).mean() > 0.5
+    ):
+        angle = np.where(np.abs(angle) <= 2 * np.pi, angle, np.nan)  # Beyond that, it is not in radians.
+        looks |= {"axis cosine": np.cos(2 * angle), "axis sine": np.sin(2 * angle)}
+    return replace(sequence, looks=looks)

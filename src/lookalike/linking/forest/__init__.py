@@ -67,7 +67,9 @@ class Forest(LinkMethod):
         if self.model is None or isinstance(self.model, ForestModel):
             return self.model
         if not isinstance(self.model, str | os.PathLike):
-            raise InputError(f"The model is a {type(self.model).__name__}; give a path or the result of train.")
+            raise InputError(
+                f"The model is a {type(self.model).__name__}; give a path or the result of train."
+            )
         return load_model(Path(self.model))
 
     def _look_columns(self, names: list[str]) -> list[str]:
@@ -86,7 +88,10 @@ class Forest(LinkMethod):
             return found
         if lacking := [name for name in model.features if name not in pairs.objects.available]:
             raise InputError(f"The model needs the columns {', '.join(NEEDS[lacking[0]])}, but one is empty.")
-        max_gap, optimal = _USUAL_GAP if sequence.max_gap is None else sequence.max_gap, self.assignment == "optimal"
+        max_gap, optimal = (
+            _USUAL_GAP if sequence.max_gap is None else sequence.max_gap,
+            self.assignment == "optimal",
+        )
         link_frames(pairs, model, found, optimal=optimal)
         if self.second_assignment:
             link_tracklets(pairs, model, found, max_gap, optimal=optimal)

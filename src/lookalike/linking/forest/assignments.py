@@ -34,14 +34,29 @@ def link_tracklets(pairs: Pairs, model: ForestModel, links: Links, max_gap: int,
     found = []
     for ahead in range(1, min(max_gap + 2, len(pairs.sequence.times))):
         later = pairs.sequence.starts[np.minimum(pairs.frame[ends] + ahead, pairs.frame[last])]
-        first, second = pairs.near(ends, ahead, points[ends] + forward[ends] * pairs.steps(ends, later)[:, None] / 2)
+        first, second = pairs.near(
+            ends, ahead, points[ends] + forward[ends] * pairs.steps(ends, later)[:, None] / 2
+        )
         allowed = (source[second] < 0) & (pairs.skipped(first, second) <= max_gap)
         found.append(np.array([first[allowed], second[allowed]]))
     first, second = np.hstack(found)[:, np.argsort(np.hstack(found)[0], kind="stable")]
     steps, move = pairs.steps(first, second), points[second] - points[first]
-    misses = [np.linalg.norm(move - velocity * steps[:, None], axis=1) for velocity in (forward[first], backward[second])]
-    continuity = 0.9 ** (steps - 1) / (1 + np.square(misses).mean(axis=0) / (usual * (2 + 0.3 * steps)) ** 2) ** 2
-    _choose(pairs, first, second, (0.05 + 0.95 * pairs.votes(model, first, second)) * continuity, _LEAST_JOIN, links, optimal)
+    misses = [
+        np.linalg.norm(move - velocity * steps[:, None], axis=1)
+        for velocity in (forward[first], backward[second])
+    ]
+    continuity = (
+        0.9 ** (steps - 1) / (1 + np.square(misses).mean(axis=0) / (usual * (2 + 0.3 * steps)) ** 2) ** 2
+    )
+    _choose(
+        pairs,
+        first,
+        second,
+        (0.05 + 0.95 * pairs.votes(model, first, second)) * continuity,
+        _LEAST_JOIN,
+        links,
+        optimal,
+    )
 
 
 def _velocities(pairs: Pairs, chain: Ints) -> Floats:
@@ -53,7 +68,9 @@ def _velocities(pairs: Pairs, chain: Ints) -> Floats:
     return np.asarray((pairs.objects.points[other] - pairs.objects.points) / steps[:, None])
 
 
-def _choose(pairs: Pairs, first: Ints, second: Ints, votes: Floats, least: float, links: Links, optimal: bool) -> None:
+def _choose(
+    pairs: Pairs, first: Ints, second: Ints, votes: Floats, least: float, links: Links, optimal: bool
+) -> None:
     first, second, votes = first[votes > least], second[votes > least], votes[votes > least]
     if not len(votes):
         return

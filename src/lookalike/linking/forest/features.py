@@ -32,10 +32,14 @@ class Objects:
 
     def __init__(self, points: Floats, looks: dict[str, Floats]) -> None:
         self.points = points
-        self._looks = {name: np.nan_to_num(values) for name, values in looks.items() if np.isfinite(values).any()}
+        self._looks = {
+            name: np.nan_to_num(values) for name, values in looks.items() if np.isfinite(values).any()
+        }
         self.available = [name for name, columns in NEEDS.items() if set(columns) <= self._looks.keys()]
         self._rays, self._edges, self._histograms = (
-            np.column_stack([self._looks[name] for name in names]) if set(names) <= self._looks.keys() else np.empty(0)
+            np.column_stack([self._looks[name] for name in names])
+            if set(names) <= self._looks.keys()
+            else np.empty(0)
             for names in (tables.RAY_COLUMNS, tables.EDGE_COLUMNS, tables.HISTOGRAM_COLUMNS)
         )
         if "overlap" in self.available and not len(self._rays):
@@ -73,7 +77,9 @@ class Objects:
         turned = np.roll(theirs, _RAYS // 2, axis=1)
         flip = (np.abs(ours - turned).sum(axis=1) < np.abs(ours - theirs).sum(axis=1))[:, None]
         theirs = np.where(flip, turned, theirs)
-        our_ratios, their_ratios = (1 - np.roll(rays, _RAYS // 4, axis=1) / (rays + 1e-9) for rays in (ours, theirs))
+        our_ratios, their_ratios = (
+            1 - np.roll(rays, _RAYS // 4, axis=1) / (rays + 1e-9) for rays in (ours, theirs)
+        )
         found = {"ray_distance": ours - theirs, "ray_difference": our_ratios - their_ratios}
         if len(self._edges):
             edges = self._edges[second]
@@ -82,7 +88,9 @@ class Objects:
 
 
 @kernel
-def _overlaps(rays: Floats, angles: Floats, first: Ints, second: Ints, move: Floats, overlaps: Floats) -> None:
+def _overlaps(
+    rays: Floats, angles: Floats, first: Ints, second: Ints, move: Floats, overlaps: Floats
+) -> None:
     """Intersection over union of two outlines, from four points of equal area on each ray of the first."""
     count = rays.shape[1]
     for n in range(len(first)):

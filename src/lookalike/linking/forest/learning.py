@@ -38,7 +38,10 @@ def learn(pairs: Pairs, first: Ints, second: Ints, *, shape: bool, trees: int, s
     rank = np.arange(len(sources)) - np.searchsorted(sources, sources)
     wrong = np.flatnonzero((rivals != right[sources]) & (pairs.frame[rivals] == pairs.frame[right[sources]]))
     drawn = wrong[np.argsort(rng.exponential(size=len(wrong)) * (1 + rank[wrong]) ** 2)[: len(first)]]
-    positives, negatives = pairs.features(first, second, names), pairs.features(sources[drawn], rivals[drawn], names)
+    positives, negatives = (
+        pairs.features(first, second, names),
+        pairs.features(sources[drawn], rivals[drawn], names),
+    )
     if not len(negatives):  # A lone object has no rival, so its own moves stand in, made ten times as long.
         negatives = pairs.objects.compare(first, second, pairs.steps(first, second) / 10, names)
         negatives[:, 0] += 5 * positives[:, 0].max() + 1e-6

@@ -16,7 +16,13 @@ from lookalike.parallel import in_parts
 
 FORMAT = 1
 _KIND = "lookalike forest"
-_ARRAYS = {"roots": np.int64, "children": np.int64, "feature": np.int64, "threshold": np.float64, "vote": np.float64}
+_ARRAYS = {
+    "roots": np.int64,
+    "children": np.int64,
+    "feature": np.int64,
+    "threshold": np.float64,
+    "vote": np.float64,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +56,9 @@ def fit_model(pairs: Floats, right: Array, features: tuple[str, ...], trees: int
     children = [np.column_stack([tree.children_left, tree.children_right]) for tree in grown]
     arrays = {
         "roots": roots,
-        "children": np.vstack([np.where(own < 0, -1, own + root) for own, root in zip(children, roots, strict=True)]),
+        "children": np.vstack(
+            [np.where(own < 0, -1, own + root) for own, root in zip(children, roots, strict=True)]
+        ),
         "feature": np.concatenate([np.maximum(tree.feature, 0) for tree in grown]),
         "threshold": np.concatenate([tree.threshold for tree in grown]),
         "vote": np.concatenate([tree.value[:, 0, 1] / tree.value[:, 0].sum(axis=1) for tree in grown]),
@@ -90,8 +98,12 @@ def load_model(path: Path) -> ForestModel:
                 if "kind" not in archive or str(archive["kind"]) != _KIND:
                     raise InputError(f"{path} is an archive of another kind, not a forest model; {cure}.")
                 if int(archive["format"]) > FORMAT:
-                    raise InputError(f"{path} was written by a later version of lookalike; upgrade to read it.")
-                arrays = {name: archive[name].astype(kind, casting="same_kind") for name, kind in _ARRAYS.items()}
+                    raise InputError(
+                        f"{path} was written by a later version of lookalike; upgrade to read it."
+                    )
+                arrays = {
+                    name: archive[name].astype(kind, casting="same_kind") for name, kind in _ARRAYS.items()
+                }
                 model = ForestModel(tuple(archive["features"].tolist()), arrays)
             _check(model)
         except InputError:
@@ -105,9 +117,22 @@ def _check(model: ForestModel) -> None:
     """The kernel checks no bounds, so every path must be known to end at a leaf."""
     roots, children, feature, threshold, vote = (model._arrays[name] for name in _ARRAYS)
     count = len(vote)
-    if not (roots.ndim == 1 and children.shape == (count, 2) and feature.shape == threshold.shape == vote.shape == (count,)):
+    if not (
+        roots.ndim == 1
+        and children.shape == (count, 2)
+        and feature.shape == threshold.shape == vote.shape == (count,)
+    ):
         raise ValueError("its arrays do not fit together")
     onwards = ((children > np.arange(count)[:, None]) & (children < count)).all(axis=1) | (children[:, 0] < 0)
-    in_range = [(roots >= 0) & (roots < count), (feature >= 0) & (feature < len(model.features)), (vote >= 0) & (vote <= 1)]
-    if not (len(roots) and onwards.all() and all(check.all() for check in in_range) and set(model.features) <= NEEDS.keys()):
+    in_range = [
+        (roots >= 0) & (roots < count),
+        (feature >= 0) & (feature < len(model.features)),
+        (vote >= 0) & (vote <= 1),
+    ]
+    if not (
+        len(roots)
+        and onwards.all()
+        and all(check.all() for check in in_range)
+        and set(model.features) <= NEEDS.keys()
+    ):
         raise ValueError("its trees are broken")

@@ -17,7 +17,9 @@ class Pairs:
         self.sequence, self.frame = sequence, sequence.frame
         self._trees, self.order = plant(sequence.points, sequence.starts)
         self.rank = np.argsort(self.order)
-        self.objects = Objects(self._trees.points, {name: row[self.order] for name, row in sequence.looks.items()})
+        self.objects = Objects(
+            self._trees.points, {name: row[self.order] for name, row in sequence.looks.items()}
+        )
         self._times = sequence.times / np.median(np.diff(sequence.times) / np.diff(sequence.slots))
 
     def near(self, sources: Ints, ahead: int = 1, places: Floats | None = None) -> tuple[Ints, Ints]:
@@ -25,7 +27,9 @@ class Pairs:
         sequence, places = self.sequence, self.objects.points[sources] if places is None else places
         inside = self.frame[sources] + ahead < len(sequence.times)
         sources, frames = sources[inside], self.frame[sources[inside]] + ahead
-        found, _ = nearest(self._trees, sequence.starts[frames], sequence.starts[frames + 1], places[inside], _CANDIDATES)
+        found, _ = nearest(
+            self._trees, sequence.starts[frames], sequence.starts[frames + 1], places[inside], _CANDIDATES
+        )
         first, second = sources[np.nonzero(found >= 0)[0]], found[found >= 0].astype(np.int64)
         if sequence.max_distance is None:
             return first, second
@@ -34,7 +38,9 @@ class Pairs:
         return first[allowed], second[allowed]
 
     def skipped(self, first: Ints, second: Ints) -> Ints:
-        return np.asarray(self.sequence.slots[self.frame[second]] - self.sequence.slots[self.frame[first]] - 1)
+        return np.asarray(
+            self.sequence.slots[self.frame[second]] - self.sequence.slots[self.frame[first]] - 1
+        )
 
     def steps(self, first: Ints, second: Ints) -> Floats:
         """The time between two points, in usual steps."""

@@ -38,7 +38,9 @@ def train(
         raise InputError(f"The method {method!r} cannot be trained; choose forest, without a model.")
     pairs = Pairs(_sequence_of(detections, Options(forest, None, None, None)))
     if links is not None:
-        return learn(pairs, *_given_links(pairs, links), shape=forest.shape, trees=forest.trees, seed=forest.seed)
+        return learn(
+            pairs, *_given_links(pairs, links), shape=forest.shape, trees=forest.trees, seed=forest.seed
+        )
     model = forest._teach_itself(pairs)
     if model is None:
         raise InputError("No confident links were found to learn from; give some correct links.")
@@ -53,7 +55,9 @@ def _sequence_of(detections: pd.DataFrame, options: Options) -> Sequence:
         raise InputError("The detections span fewer than two frames, so there are no links to learn from.")
     slots = np.searchsorted(tables.all_frames(detections, frames), times)
     looks = {name: values[order] for name, values in options.looks(detections).items()}
-    return Sequence(options.scaled(points[order]), points.shape[1], np.append(starts, len(order)), times, slots, looks)
+    return Sequence(
+        options.scaled(points[order]), points.shape[1], np.append(starts, len(order)), times, slots, looks
+    )
 
 
 def _given_links(pairs: Pairs, links: pd.DataFrame) -> tuple[Ints, Ints]:

@@ -1,0 +1,56 @@
+"""What `measure --motility` does."""
+
+from functools import partial
+from pathlib import Path
+
+from lookalike.cli.terminal import log, terminal
+from lookalike.errors import InputError
+from lookalike.io.output import Output
+
+
+def measure_motility(
+    tracks_path: Path,
+    output_dir: Path,
+    *,
+    pixel_size: float | None,
+    frame_rate: float | None,
+    unit: str | None,
+    remove_drift: bool,
+    encoding: str | None,
+    decimal: str | None,
+) -> None:
+    from lookalike.analysis import motility
+    from lookalike.io.delimited import read_table, write_table
+    from lookalike.io.record import report_path, summary_record, write_record
+    from lookalike.report.motility import motility_sections, summarise
+    from lookalike.report.page import page
+
+    names = {"tracks": "motility", "steps": "steps", "msd": "msd"} | (
+        {"drift": "drift"} if remove_drift else {}
+    )
+    targets = {field: output_dir / f"{name}.csv" for field, name in names.items()}
+    record_path, report = output_dir / "motility.json", report_path(output_dir, "motility")
+    if unit is not None and not unit.strip():
+        raise InputError("--unit is empty; name the unit of length, or leave it out.")
+    # A unit without a pixel size names that of the table's own numbers.
+    length, time = unit or ("µm" if pixel_size else "px"), "s" if frame_rate else "frame"
+    with terminal() as cautions:
+        with Output([*targets.values(), record_path, report], [tracks_path]) as files:
+            table = read_table(tracks_path, encoding=encoding, decimal=decimal)
+            found = motility.measure_motility(
+                table, pixel_size=pixel_size, frame_rate=frame_rate, remove_drift=remove_drift
+            )
+            for field, target in targets.items():
+                files.write(target, partial(write_table, getattr(found, field)))
+            summary = summarise(found, length, time)
+            given = {
+                "input": tracks_path,
+                "pixel_size": pixel_size,
+                "frame_rate": frame_rate,
+                "unit": unit,
+                "remove_drift": remove_drift,
+            }
+            files.write(record_path, partial(write_record, summary_record(given, summary, cautions)))
+            text = page(tracks_path, motility_sections(found, summary), cautions)
+            files.write(report, lambda path: path.write_text(text, encoding="utf-8", errors="replace"))
+        log.info("The mean speed is %.3g %s/%s. See %s", summary["mean_speed"], length, time, report)
