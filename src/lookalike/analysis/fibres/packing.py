@@ -33,6 +33,8 @@ def measure_packing(cuts: Floats, depths: Floats, box: Floats | None) -> Packing
     dot = max(diameter / _DOTS_PER_DIAMETER, float((high - low).max()) / _MOST_DOTS)
     width, height = np.maximum(np.round((high - low) / dot), 1).astype(int)
     dots = cuts / [dot, dot, dot, dot, 1] - [*(low / dot + 0.5), 0, 0, 0]
+    # A random shift of under a dot keeps the grid's rounding from adding up over a regular packing.
+    dots[:, :2] += np.random.default_rng(0).uniform(-0.5, 0.5, (len(dots), 2))
     covered, inside, both = np.zeros((3, height, width), np.uint8)
     slices = rows_by_value(depths)
     # Slices are drawn at even depths, so that a densely cut stretch does not count for more.

@@ -83,9 +83,7 @@ def segment(levels: Levels, means: Floats, sampler: Sampler) -> Array:
     bands = rows[rows // _BAND % max(pixels.size // _FITTED_PIXELS, 1) == 0]
     for iteration in range(sampler.iterations + 1):
         means, logs = _refit(seen, means, sampler.shared_variance)
-        logs = logs[:, None] + sampler.beta * agreeing
-        chances = np.exp(logs - logs.max(axis=2, keepdims=True)).cumsum(axis=2)
-        limits = (chances[..., :-1] / chances[..., -1:] * 2**_RANDOM_BITS).astype(np.uint32)
+        limits = _limits(logs, sampler.beta, agreeing)
         seen, last = np.zeros_like(seen), iteration == sampler.iterations
         # The last round gives the labels, and runs longer for steadier marginals.
         for _ in range(2 * sampler.sweeps + 1 if last else sampler.sweeps):
@@ -99,6 +97,13 @@ def segment(levels: Levels, means: Floats, sampler: Sampler) -> Array:
             np.maximum(most, visits[label]),
         )
     return best
+
+
+def _limits(logs: Floats, beta: float, agreeing: Ints) -> Array:
+    """By level and kind of neighbourhood, the random numbers at which each class gives way to the next."""
+    logs = logs[:, None] + beta * agreeing
+    chances = np.exp(logs - logs.max(axis=2, keepdims=True)).cumsum(axis=2)
+    return np.asarray(chances[..., :-1] / chances[..., -1:] * 2**_RANDOM_BITS, np.uint32)
 
 
 def _histogram(pixels: Array) -> Ints:

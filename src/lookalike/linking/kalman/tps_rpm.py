@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lookalike.checks import require_number
 from lookalike.linking.kalman.method import KalmanMethod
-from lookalike.linking.kalman.point_matching import Annealing, PointMatcher
+from lookalike.linking.kalman.point_matching import Annealing, PointMatcher, one_blas_thread
 from lookalike.linking.kalman.step import Pairs, Step
 
 
@@ -50,5 +50,6 @@ class TpsRpm(KalmanMethod):
         unit = step.spacing
         reach, tolerance = (self.reach or unit) / unit, (self.tolerance or unit / 2) / unit
         annealing = Annealing(reach, tolerance, self.stiffness, self.cooling)
-        matcher = PointMatcher(step.predicted / unit, annealing, self.control_points)
-        return matcher.match(step.observed / unit)[:2]
+        with one_blas_thread():
+            matcher = PointMatcher(step.predicted / unit, annealing, self.control_points)
+            return matcher.match(step.observed / unit)[:2]

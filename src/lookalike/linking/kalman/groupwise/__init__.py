@@ -13,6 +13,7 @@ from lookalike.linking.kalman.groupwise.growing import Slice, grow
 from lookalike.linking.kalman.groupwise.merging import Group, merge
 from lookalike.linking.kalman.groupwise.windows import Search, match_in_best_window
 from lookalike.linking.kalman.method import KalmanMethod
+from lookalike.linking.kalman.point_matching import one_blas_thread
 from lookalike.linking.kalman.step import PAPER_SPACING, Pairs, Step
 from lookalike.parallel import run_all
 
@@ -106,7 +107,8 @@ class Groupwise(KalmanMethod):
                 rows, cols = rows[kept], cols[kept]
             return grow(scene, (rows, cols), self.deviations, self.energy_limit, reach)
 
-        return merge(run_all(refine, self._cluster(scene.predicted)))
+        with one_blas_thread():
+            return merge(run_all(refine, self._cluster(scene.predicted)))
 
     def _cluster(self, points: Floats) -> list[Ints]:
         count = max(min(self.groups, len(points) // _SMALLEST_MEAN_GROUP), -(-len(points) // self.group_size))
