@@ -90,8 +90,8 @@ def _drift(points: Floats, slots: Ints, follows: Array) -> Floats:
     counts = np.bincount(slots[ends], minlength=slots.max() + 1)
     if np.median(counts[1:]) < _FEW_FOR_DRIFT:
         warnings.warn(
-            f"Drift is judged from fewer than {_FEW_FOR_DRIFT} objects a frame, so it takes much of their own "
-            "motion with it.",
+            f"Drift is judged from fewer than {_FEW_FOR_DRIFT} objects a frame, so it takes much of their "
+            "own motion with it.",
             LookalikeWarning,
             stacklevel=3,
         )

@@ -53,14 +53,18 @@ def may_have_background(images: Sequence[Array]) -> bool:
 def useful_background(images: Sequence[Array], diameter: float | None) -> Background | None:
     """The background, unless the objects themselves are part of it. The few that rest are left out of it."""
     background = median_background(images)
-    moving = [background.remove(image) for image in images[len(images) // 6 :: max(len(images) // 3, 1)]]
+    moving = [background.remove(image) for image in (images[len(images) * k // 6] for k in (1, 3, 5))]
     changes = np.array([cv2.GaussianBlur(image, (0, 0), 1.5) for image in moving])
     changes -= np.median(changes[:, ::3, ::3], axis=(1, 2), keepdims=True)
-    brighter, darker = (float((np.maximum(sign * changes, 0).astype(float) ** 4).sum()) for sign in (1, -1))
-    # An object that barely moves is as often missing from its place as beyond it.
-    if not max(brighter, darker) > 5 * min(brighter, darker):
+    brighter, darker = (
+        (np.maximum(sign * changes, 0).astype(float) ** 4).sum(axis=(1, 2)) for sign in (1, -1)
+    )
+    sign, own, ghosts = (1, brighter, darker) if brighter.sum() > darker.sum() else (-1, darker, brighter)
+    # An object that barely moves is as often missing from its place as beyond it. And a change in one frame
+    # alone is an accident, not the objects.
+    if not (own.sum() > 5 * ghosts.sum() and np.median(own) > 0.01 * own.max()):
         return None
-    kind = take_census(moving, diameter, (1 if brighter > darker else -1,))
+    kind = take_census(moving, diameter, (sign,))
     if kind is None or np.quantile(np.abs(_detail(background.relief)), 0.999) < 0.1 * kind.height:
         return None
     resting = _lookalikes(background.relief, kind)
@@ -83,7 +87,7 @@ def _lookalikes(scene: Floats, kind: Kind) -> Floats:
     sizes = np.log(ovals[:, LENGTH : WIDTH + 1] / (kind.length, kind.width))
     contrast = ovals[:, HEIGHT] / kind.height
     alike = (
-        (np.hypot(*sizes.T) < 0.35) & (ovals[:, FIT] > kind.fit - 0.04) & (contrast > 0.6) & (contrast < 2.5)
+        (np.hypot(*sizes.T) < 0.28) & (ovals[:, FIT] > kind.fit - 0.03) & (contrast > 0.6) & (contrast < 2.5)
     )
     return np.asarray(ovals[alike])
 

@@ -12,6 +12,7 @@ from lookalike.arrays import Array, Floats
 from lookalike.detection.appearance import INDISTINCT, Appearance
 from lookalike.detection.bodies import body_finder, long_kind
 from lookalike.detection.calibration import find_like, learn_appearance
+from lookalike.detection.centring import are_small_spots, centre_spots
 from lookalike.detection.coatings import find_cores, learn_core
 from lookalike.detection.contract import Detector, Finder
 from lookalike.detection.outlines import INTENSITY
@@ -62,6 +63,8 @@ class Blobs(Detector):
             pixels = as_float(image)
             if usual:
                 outlines = find_like(usual, pixels)
+                if are_small_spots(usual, pixels.size):
+                    centre_spots(outlines, pixels, usual)
                 return (find_cores(core, pixels, outlines) if core else outlines)[:, : INTENSITY + 1]
             alone = learn_appearance([pixels], radius, signs)
             return alone.find(pixels)[:, : INTENSITY + 1] if alone else _NOTHING

@@ -14,7 +14,7 @@ from lookalike.detection.contract import Finder
 from lookalike.detection.ovals.census import Kind, census_of
 from lookalike.detection.ovals.covering import cover
 from lookalike.detection.ovals.fitting import ANGLE, FIT, HEIGHT, LENGTH, WIDTH, X, Y
-from lookalike.detection.ovals.scene import LOOSE_ROUNDS, ROUNDS, Scene
+from lookalike.detection.ovals.scene import LOOSE_ROUNDS, ROUNDS, Scene, has_specks
 from lookalike.detection.regions import Regions, grown, measure, painted
 from lookalike.detection.settings import polarity_of
 from lookalike.detection.views import as_float
@@ -65,31 +65,35 @@ def body_finder(kind: Kind, images: Sequence[Floats], diameter: float | None, es
 
 
 def _learn(kind: Kind, images: Sequence[Floats]) -> Bodies:
-    singles, patches, explained = [], [], []
+    singles, explained = [], []
     for image in images:
         scene = Scene(kind, image, ROUNDS)
         scene.drop(scene.tails(blurred=False))
-        regions = measure(_outlines(scene, 0.3), image, scene.smooth)
-        rows, own = regions.rows[scene.alone()[regions.ids - 1]], scene.alone()
-        own &= np.isin(np.arange(len(own)), regions.ids - 1)
-        lag = np.hypot(*(rows[:, :2] - scene.ovals[own, :2]).T)
-        tight = measure(_outlines(scene, 0.5), image)
-        sizes = tight.rows[np.isin(tight.ids - 1, np.flatnonzero(own)), 2:4]
-        singles.append((scene.masses[scene.homes[own]], sizes, lag))
-        patches.append(scene.masses[1:])
+        singles.append(_lone_ovals(scene, image))
         explained.append(scene.explained())
-    masses, sizes, lags = (np.concatenate(part) for part in zip(*singles, strict=True))
-    if not len(sizes):
+    lone = np.concatenate(singles)
+    if not len(lone):
         return Bodies(kind)
-    mass, size, lag = float(np.median(masses)), np.median(sizes, axis=0), float(np.median(lags))
-    every = np.concatenate(patches)
-    specks = every[every < 0.4 * mass].sum() / every.sum()
+    # An oval may be alone only because its neighbours were missed. Its patch is then too heavy for it.
+    lone = lone[lone[:, 0] <= 1.25 * np.quantile(lone[:, 0], 0.25)]
+    mass, lag = np.median(lone[:, 1:3], axis=0).tolist()
+    sizes, size = lone[:, 3:], np.median(lone[:, 3:], axis=0)
     spread = np.median(np.abs(np.log(sizes / size)), axis=0).max()
-    # Clumps go unexplained too, but clutter comes with specks and scraps of every size.
-    if np.mean(explained) < 0.7 and specks > 0.01:
+    # Clumps go unexplained too, so that alone does not prove clutter.
+    if np.mean(explained) < 0.7 and has_specks(kind, images[0]):
         return Bodies(kind)
     oval = lag < 0.06 * kind.length and spread < 0.09
     return Bodies(kind, "oval" if oval else "free", mass, (float(size[0]), float(size[1])), lag)
+
+
+def _lone_ovals(scene: Scene, image: Floats) -> Floats:
+    """For each oval alone in its patch: the patch's mass over the oval's, that mass, lag, length and width."""
+    rows = np.full((len(scene.ovals), 4), np.nan)
+    loose, tight = (measure(_outlines(scene, edge), image, scene.smooth) for edge in (0.3, 0.5))
+    rows[loose.ids - 1, :2], rows[tight.ids - 1, 2:] = loose.rows[:, :2], tight.rows[:, 2:4]
+    masses, lags = scene.masses[scene.homes], np.hypot(*(rows[:, :2] - scene.ovals[:, :2]).T)
+    excess = masses / scene.ovals[:, [LENGTH, WIDTH, HEIGHT]].prod(axis=1)
+    return np.column_stack([excess, masses, lags, rows[:, 2:]])[scene.alone() & np.isfinite(rows).all(axis=1)]
 
 
 def _find(bodies: Bodies, image: Array) -> Regions:
@@ -133,6 +137,7 @@ def _by_covering(bodies: Bodies, scene: Scene, image: Array) -> Regions:
 
 
 def _by_mass(bodies: Bodies, scene: Scene, image: Array) -> Regions:
+    scene.drop(scene.gaps(image))
     scene.drop(scene.beyond_mass(bodies.mass))
     ovals, crowded = scene.ovals[:, : ANGLE + 1].copy(), ~scene.alone()
     if bodies.tailed:  # Growth alone would hand a tail to whichever head is nearest.

@@ -14,6 +14,7 @@ from lookalike.detection.ovals.census import census_of
 from lookalike.detection.ovals.contours import draw_contours
 from lookalike.detection.ovals.fitting import FIT, HEIGHT, Limits
 from lookalike.detection.ovals.locator import Locator, contrast_to_background
+from lookalike.detection.ovals.scene import has_specks
 from lookalike.detection.ovals.templates import dual_ellipse
 from lookalike.detection.regions import Regions, measure
 from lookalike.detection.settings import SIGNS, check_choice, check_diameter, polarity_of
@@ -22,6 +23,8 @@ from lookalike.errors import InputError
 
 # A correlation is blind to contrast, so the faintest ripple could fit. This share of the usual one is needed.
 _LEAST_CONTRAST = 0.3
+_PAPER_ROUNDS = 4
+_LOWEST_FIT = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +41,8 @@ class DualEllipse(Detector):
         The narrow Gaussian's sigma over the wide one's.
     threshold, decrement, iterations
         The least fit in the first round (λ), its fall from round to round (τ), and the number of rounds.
+        A round goes on until it finds no more. By default there are the paper's four; in images without
+        clutter, rounds go on while clumps are left, down to a fit of 0.6.
     overlap
         The share of an oval that better ones may cover before it counts as a repeat of them.
     contour
@@ -56,7 +61,7 @@ class DualEllipse(Detector):
     k: float = 0.9
     threshold: float = 0.82
     decrement: float = 0.01
-    iterations: int = 4
+    iterations: int | None = None
     overlap: float = 0.4
     contour: bool = True
     inside_weight: float = 1.0
@@ -72,7 +77,7 @@ class DualEllipse(Detector):
         require_number(self, "length", least=self.width, optional=True)
         require_number(self, "size_range", least=0)
         require_number(self, "k", above=0, below=1)
-        require_number(self, "iterations", least=1, whole=True)
+        require_number(self, "iterations", least=1, whole=True, optional=True)
         require_number(self, "margin", least=1, below=3)
         for name in ("threshold", "decrement", "overlap"):
             require_number(self, name, least=0, below=1)
@@ -88,7 +93,19 @@ class DualEllipse(Detector):
         if kind is None:
             return Finder(lambda image: measure(np.zeros(image.shape, np.int32), image), settings)
         size = given or (round(1.07 * kind.length, 1), round(kind.width, 1))
-        settings |= {"length": size[0], "width": size[1], "polarity": polarity_of(kind.sign)}
+        rounds = self.iterations or _PAPER_ROUNDS
+        if (
+            self.iterations is None
+            and self.decrement
+            and not has_specks(kind, as_float(sample[len(sample) // 2]))
+        ):
+            rounds = max(rounds, round((self.threshold - _LOWEST_FIT) / self.decrement) + 1)
+        settings |= {
+            "length": size[0],
+            "width": size[1],
+            "iterations": rounds,
+            "polarity": polarity_of(kind.sign),
+        }
         settings["estimated"] = [name for name, value in asdict(self).items() if value in (None, "auto")]
         logging.getLogger("lookalike").info(
             "Looking for %s ovals of %g x %g px.", settings["polarity"], *size
@@ -96,23 +113,31 @@ class DualEllipse(Detector):
 
         def find(image: Array) -> Regions:
             contrast = contrast_to_background(as_float(image), kind.sign, *size)
-            return measure(self._segment(contrast, size, _LEAST_CONTRAST * kind.height), image)
+            return measure(self._segment(contrast, size, kind.height, rounds), image)
 
         return Finder(find, settings)
 
-    def _segment(self, contrast: Floats, size: tuple[float, float], least: float) -> Ints:
-        """Each round takes its objects away, which bares the corners of those further inside a clump."""
+    def _segment(self, contrast: Floats, size: tuple[float, float], height: float, rounds: int) -> Ints:
+        """Objects are taken away layer by layer, which bares the corners of those inside a clump."""
+        least = _LEAST_CONTRAST * height
         locator = Locator(contrast, dual_ellipse(self.k, self.margin), size, least)
         limits = Limits(*(max(float(side + way * self.size_range), 2.0) for side in size for way in (-1, 1)))
         weights = float(self.inside_weight), float(self.outside_weight)
-        for iteration in range(self.iterations):
-            ovals = locator.candidates(
-                limits, self.threshold - iteration * self.decrement, float(self.overlap)
-            )
-            ovals, first = ovals[ovals[:, HEIGHT] > least], locator.count + 1
-            ovals = locator.accept(ovals, ovals[:, FIT], float(self.overlap))
-            if self.contour:
-                draw_contours(
-                    locator.smooth, ovals, locator.taken, first, self.k, float(self.margin), weights
-                )
+        strong = locator.smooth > 0.7 * height
+        for iteration in range(rounds):
+            further = self.iterations is None and iteration >= _PAPER_ROUNDS
+            if further and (locator.taken[strong] == 0).sum() <= 0.01 * strong.sum():
+                break
+            threshold, first = self.threshold - iteration * self.decrement, 0
+            while first <= locator.count:
+                ovals = locator.candidates(limits, threshold, float(self.overlap))
+                ovals, first = ovals[ovals[:, HEIGHT] > least], locator.count + 1
+                ovals = locator.accept(ovals, ovals[:, FIT], float(self.overlap))
+                if self.contour:
+                    draw_contours(
+                        locator.smooth, ovals, locator.taken, first, self.k, float(self.margin), weights
+                    )
+                # An oval whose contour gave it up would be found for ever.
+                if not (locator.taken >= first).any():
+                    break
         return locator.taken

@@ -64,7 +64,7 @@ class Log(Detector):
 
 
 def _response(image: Array, sigma: float, sign: int) -> Floats:
-    smooth = cv2.GaussianBlur(as_float(image), (0, 0), sigma, borderType=cv2.BORDER_REPLICATE)
+    smooth = cv2.GaussianBlur(as_float(image), (0, 0), sigma, borderType=cv2.BORDER_REFLECT)
     return as_float(cv2.Laplacian(smooth, -1, scale=-sign * sigma**2))
 
 

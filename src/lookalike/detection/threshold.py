@@ -86,19 +86,19 @@ class Threshold(Detector):
 
 
 def _edge_level(images: Sequence[Floats]) -> tuple[float, float]:
-    """A threshold and the contrast across it. Near edges both classes are as common, however few the objects."""
+    """A threshold and the contrast across it. Near edges, objects are as common as background."""
     from skimage.filters import threshold_otsu
 
     levels = []
     for image in images:
         smooth = cv2.GaussianBlur(image, (0, 0), 1.0)
         slopes = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))
-        if np.ptp(slopes):
-            edges = (slopes > threshold_otsu(slopes**2) ** 0.5).astype(np.uint8)
+        if np.ptp(image) and np.ptp(slopes):
+            edges = (slopes > threshold_otsu(slopes.astype(float) ** 2) ** 0.5).astype(np.uint8)
             levels.append(smooth[cv2.dilate(edges, np.ones((3, 3), np.uint8)) > 0])
     if not levels:
         return float(images[0].flat[0]), 0.0
-    near = np.concatenate(levels)
+    near = np.concatenate(levels).astype(float)
     low, high = np.quantile(near, [0.05, 0.95])
     return float(f"{threshold_otsu(near):.6g}"), float(high - low)
 

@@ -5,16 +5,18 @@ followed with its riders until it falls apart, and each rider takes the part tha
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
-from lookalike.arrays import Floats, Ints
+from lookalike.arrays import Bools, Floats, Ints
 from lookalike.geometry.assignment import assign
 from lookalike.geometry.neighbours import nearest, plant
 from lookalike.linking.contract import Bends, Links, Sequence
 
 _LEAST_SWELLING = 0.15  # In log area.
 _NEAR = 6
+_USUAL_BREAK = 4  # Frames.
 _HISTORY = 3  # Links over which a velocity is measured.
 
 
@@ -34,6 +36,7 @@ def carry_through_contacts(sequence: Sequence, links: Links) -> None:
     contacts = _Contacts(sequence, links, area, looks["major"] if "major" in looks else 1.5 * np.sqrt(area))
     if merges := contacts.merges():
         contacts.follow(merges)
+        contacts.mend_breaks()
 
 
 class _Contacts:
@@ -94,6 +97,37 @@ class _Contacts:
                 for rider in riders:
                     rider.blobs.append(blob)
         self._relink()
+
+    def mend_breaks(self) -> None:
+        """Join a track that stops to one that starts there and then, if either touches another object.
+
+        Objects do not vanish and appear in a clump; their centres and sizes only jump.
+        """
+        links, frame, sequence = self.links, self.frame, self.sequence
+        ends = np.flatnonzero((links.target < 0) & (self.source >= 0) & (frame < frame[-1]))
+        ends = ends[np.lexsort((*self.points[ends].T, frame[ends]))]
+        found = [np.empty((2, 0), int)]
+        most = _USUAL_BREAK if sequence.max_gap is None else sequence.max_gap
+        for ahead in range(1, min(most, _USUAL_BREAK) + 2):
+            ends = ends[frame[ends] + ahead <= frame[-1]]
+            near, distances = self._near(self.points[ends], frame[ends] + ahead)
+            close = distances < np.minimum(self.length[ends, None], sequence.max_distance or np.inf)
+            close &= (self.source[near] < 0) & ~links.false_alarm[near]
+            close &= sequence.slots[frame[near]] - sequence.slots[frame[ends, None]] - 1 <= most
+            found.append(np.array([ends[np.nonzero(close)[0]], near[close]]))
+        first, second = np.hstack(found)
+        first, second = first[self.length[second] > 0], second[self.length[second] > 0]
+        gaps = np.linalg.norm(self.points[second] - self.points[first], axis=1) / self.length[first]
+        # What is only half as large may be a daughter.
+        alike = np.abs(np.log(self.length[second] / self.length[first])) < 0.35
+        alike &= self._touching(first) | self._touching(second)
+        chosen = assign(first, second, alike * (1.3 - gaps - 0.05 * (frame[second] - frame[first])))
+        for end, start in zip(first[chosen], second[chosen], strict=True):
+            self._join(end, start, 0.5)
+
+    def _touching(self, points: Ints) -> Bools:
+        near, distances = self._near(self.points[points], self.frame[points])
+        return np.asarray(distances[:, 1] < 0.5 * (self.length[points] + self.length[near[:, 1]]))
 
     def _near(self, places: Floats, frames: Ints) -> tuple[Ints, Floats]:
         found, squared = nearest(
@@ -182,7 +216,7 @@ class _Contacts:
             ):
                 continue
             held.update(rider.blobs)
-            for first, last in zip(own, own[1:], strict=False):
+            for first, last in pairwise(own):
                 self._join(path[first], path[last], chance if last == own[-1] else 0.5 + chance / 2)
                 changed.append(path[first])
                 bends += self._beside(path[first : last + 1])

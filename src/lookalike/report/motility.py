@@ -54,14 +54,14 @@ def motility_sections(motility: Motility, summary: dict[str, Any]) -> list[Secti
         _spread(motility.tracks["straightness"], "Straightness of tracks", "net displacement / path", (0, 1)),
     ]
     return [
-        Section("Summary", facts(entries, "summary") + meaning),
-        Section("Motion", f'<div class="plots">{"".join(plots)}</div>'),
+        Section("Summary", facts(entries, "tiles") + meaning),
+        Section("Motion", f'<div class="grid">{"".join(plots)}</div>'),
     ]
 
 
 def _spread(values: "pd.Series[float]", title: str, across: str, span: tuple[float, float] | None) -> str:
     axes, known = new_axes(title, across, "count"), values.dropna().to_numpy(float)
-    axes.hist(known, 36, span or (0, np.quantile(known, 0.999) or 1), color=BLUE, rwidth=0.9)
+    axes.hist(known, 36, range=span or (0, np.quantile(known, 0.999) or 1), color=BLUE, rwidth=0.9)
     axes.xaxis.set_major_locator(AutoLocator())
     return as_picture(axes)
 

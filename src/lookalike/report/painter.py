@@ -161,8 +161,8 @@ def _check_fit(frames: Array, points: Floats, shape: tuple[int, ...], count: int
     if (frames % 1).any() or frames.min() < 0 or frames.max() >= (count or np.inf):
         there = f"0 to {count - 1}" if count else "0 onwards"
         raise InputError(
-            f"The tracks have frames {frames.min():g} to {frames.max():g}, but the images are numbered {there} "
-            "in whole steps; give the images that the tracks came from."
+            f"The tracks have frames {frames.min():g} to {frames.max():g}, but the images are numbered "
+            f"{there} in whole steps; give the images that the tracks came from."
         )
     if ((points[:, :2] < -1) | (points[:, :2] > shape[::-1])).any(axis=1).mean() > 0.25:
         raise InputError(

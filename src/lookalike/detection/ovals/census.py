@@ -33,7 +33,7 @@ _SPREAD = 0.25  # Of log length and log width among objects of one kind.
 
 @dataclass(frozen=True)
 class Kind:
-    """The commonest objects. `height` is their contrast in grey levels; `count` is of those that were tried."""
+    """The commonest objects. `height` is their contrast in grey levels; `count` is of those tried."""
 
     sign: int
     length: float

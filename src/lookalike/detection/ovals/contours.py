@@ -9,7 +9,7 @@ from lookalike.compiled import inner, kernel
 from lookalike.detection.ovals.fitting import ANGLE, LENGTH, WIDTH, X, Y
 from lookalike.detection.ovals.templates import dual_gaussian
 
-_STEPS = 40
+_STEPS = 16
 _TABLE_STEP = 0.01  # Of the squared radius.
 
 

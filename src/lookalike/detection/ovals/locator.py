@@ -7,7 +7,6 @@ from lookalike.arrays import Array, Floats, Ints
 from lookalike.detection.ovals.fitting import FIT, TAKEN, Limits, claim, climb, ovals_at, turn
 from lookalike.detection.views import as_float
 
-_ANGLES = 12
 # What turning and stretching can add to the fit of a seed.
 _ROOM_TO_CLIMB = 0.25
 
@@ -30,6 +29,7 @@ class Locator:
         self.smooth = as_float(cv2.GaussianBlur(contrast, (0, 0), max(size[1] / 10, 0.6)))
         self.taken: Ints = np.zeros(contrast.shape, np.int32)
         self.count = 0
+        self._angles = min(max(round(3.8 * size[0] / size[1]), 4), 32)
         self._stride = max(round(size[1] / 3.3), 1)
         self._levels = cv2.GaussianBlur(contrast, (0, 0), size[1] / 4)[
             :: self._stride, :: self._stride
@@ -66,7 +66,7 @@ class Locator:
     def _turned(self, seeds: Ints) -> Floats:
         rows, columns = np.divmod(seeds, self._levels.shape[1])
         ovals = ovals_at(columns * self._stride, rows * self._stride, *self.size)
-        turn(self.smooth, self.taken, self.template, ovals, _ANGLES)
+        turn(self.smooth, self.taken, self.template, ovals, self._angles)
         return ovals
 
     def accept(self, ovals: Floats, merit: Floats, most_overlap: float) -> Floats:

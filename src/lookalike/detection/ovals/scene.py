@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from lookalike.arrays import Bools, Floats
+from lookalike.arrays import Array, Bools, Floats
 from lookalike.detection.ovals.census import Kind
 from lookalike.detection.ovals.fitting import ANGLE, FIT, HEIGHT, LENGTH, TAKEN, WIDTH, Limits, X, Y
 from lookalike.detection.ovals.locator import Locator, contrast_to_background
@@ -18,6 +18,17 @@ ROUNDS = (0.04, 0.09, 0.14)
 LOOSE_ROUNDS = (*ROUNDS, 0.25, 0.45)
 _MOST_OVERLAP = 0.35
 _FOREGROUND = 0.22  # Of the typical contrast: low, so that a tail stays with its fish.
+
+
+def has_specks(kind: Kind, image: Floats) -> bool:
+    """Whether there is clutter. It comes in scraps of every size, whereas a clump is larger than an object."""
+    contrast = contrast_to_background(image, kind.sign, kind.length, kind.width)
+    smooth = cv2.GaussianBlur(contrast, (0, 0), max(kind.width / 10, 0.6))
+    foreground = smooth > _FOREGROUND * kind.height
+    masses = np.bincount(
+        cv2.connectedComponents(foreground.astype(np.uint8))[1][foreground], smooth[foreground]
+    )
+    return bool(masses[masses < 0.3 * kind.length * kind.width * kind.height].sum() > 0.01 * masses.sum())
 
 
 class Scene:
@@ -78,6 +89,18 @@ class Scene:
         rank[order] = np.arange(len(homes)) - np.searchsorted(homes[order], homes[order])
         sure = (girth > 0.8) & (merit > self.kind.fit - ROUNDS[1])
         return np.asarray((rank > 0) & (0.9 * rank + 0.45 > self.masses[homes] / mass) & ~sure)
+
+    def gaps(self, image: Array) -> Bools:
+        """Ovals that stand out only from the shadows or halos beside them, not from the background."""
+        reach, stride = round(1.2 * self.kind.length), max(round(self.kind.width / 3), 1)
+        held = self.labels > 0
+        sums = np.bincount(self.labels[held] - 1, image[held], len(self.ovals))
+        levels = sums / np.maximum(np.bincount(self.labels[held] - 1, minlength=len(self.ovals)), 1)
+        for index, (x, y) in enumerate(self.ovals[:, : Y + 1].clip(0).astype(int)):
+            near = np.s_[max(y - reach, 0) : y + reach : stride, max(x - reach, 0) : x + reach : stride]
+            around = image[near][~held[near]]
+            levels[index] -= np.median(around) if len(around) else -self.kind.sign * np.inf
+        return np.asarray(self.kind.sign * levels < 0.4 * self.ovals[:, HEIGHT])
 
     def tailwards(self, ovals: Floats) -> Floats:
         """Unit vectors along the ovals, towards the end that is thinner and that goes on beyond the oval."""

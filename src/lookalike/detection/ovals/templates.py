@@ -16,8 +16,8 @@ def dual_gaussian(squared_radius: Floats, k: float) -> Floats:
 
 
 def dual_ellipse(k: float, margin: float) -> Floats:
-    """The rectangle around the ellipse, whose corners are blank even in a crowd; `margin` times the object."""
-    along, across = np.meshgrid((np.arange(18) - 8.5) / 9, (np.arange(10) - 4.5) / 5)
+    """A rectangle of `margin` times the object's size, whose corners are blank even in a crowd."""
+    along, across = np.meshgrid((np.arange(14) - 6.5) / 7, (np.arange(9) - 4) / 4.5)
     return make_template(margin * along, margin * across, dual_gaussian(along**2 + across**2, k))
 
 

@@ -85,9 +85,9 @@ def _given_links(pairs: Pairs, links: pd.DataFrame) -> tuple[Ints, Ints]:
         if (far := distances > reach).any():
             row = rows[far.argmax()]
             raise InputError(
-                f"Row {links.index[row]} of the {what} names an object at x {places[row, 0]:g}, y {places[row, 1]:g} "
-                f"in frame {frame:g}, but the nearest detection is {distances[far.argmax()]:.3g} away; "
-                "correct or drop that row."
+                f"Row {links.index[row]} of the {what} names an object at x {places[row, 0]:g}, "
+                f"y {places[row, 1]:g} in frame {frame:g}, but the nearest detection is "
+                f"{distances[far.argmax()]:.3g} away; correct or drop that row."
             )
     ids = pd.factorize(links[tables.identity_column(links, what)])[0]
     order = np.lexsort((frames, ids))

@@ -1,0 +1,125 @@
+"""The methods for cells and animals on public recordings."""
+
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+import lookalike
+from benchmarks.detection import match
+from benchmarks.markdown import row, start_table
+from benchmarks.real import DATA
+from lookalike.analysis.motility import measure_motility
+from lookalike.io.frames import open_frames
+
+
+def on_single_fish(truth, images):
+    """Which published positions are of one fish, by a plain threshold that owes nothing to our detectors.
+
+    Where two fish touch, the reference may give one point for both. Such a point lies off any fish, or on a
+    dark patch of over 1.3 times the usual area of that identity.
+    """
+    scene, areas = np.median(images[::4], axis=0), np.zeros(len(truth))
+    for frame, rows in truth.groupby("frame").indices.items():
+        patches, _ = ndimage.label(ndimage.gaussian_filter(scene - images[frame], 0.7) > 30, np.ones((3, 3)))
+        patches = (
+            ndimage.grey_dilation(patches, size=5) * (patches == 0) + patches,
+            np.bincount(patches.ravel()),
+        )
+        x, y = truth[["x", "y"]].to_numpy()[rows].round().astype(int).T
+        areas[rows] = patches[1][patches[0][y, x]]
+    return areas < 1.3 * pd.Series(areas).groupby(truth["id"].to_numpy()).transform("median").to_numpy()
+
+
+def table(quick):
+    if quick or not DATA.is_dir():
+        return
+    images, truth = (
+        list(open_frames(DATA / "zebrafish" / "frames")),
+        pd.read_csv(DATA / "zebrafish" / "truth.csv.gz"),
+    )
+    single = on_single_fish(truth, images)
+    start_table(
+        "Zebrafish",
+        f"14 fish in 120 frames against FastTrack's {len(truth)} positions, within 10 px. {(~single).sum()} of "
+        "those stand for two touching fish at once; the last column leaves them out.",
+        ["linker", "tracks", "covered", "switches", "switches on single fish"],
+    )
+    found = lookalike.detect(images, descriptors=True)
+    for linker in ("auto", "forest"):
+        tracks = lookalike.link(found, method=linker)
+        whole, part = (lookalike.score(tracks, rows, radius=10) for rows in (truth, truth[single]))
+        row(
+            f"`{linker}`",
+            whole.found_tracks,
+            1 - whole.false_negatives / len(truth),
+            whole.switches,
+            part.switches,
+        )
+
+
+def paramecium_table(quick):
+    if quick or not DATA.is_dir():
+        return
+    start_table(
+        "Paramecium stills",
+        "Twelve bright-field stills with clutter, each detected alone with `diameter=15`. A hit is within 6 px "
+        "of a published mask's centre; whatever lies within 8 px of the border is left out.",
+        ["detector", "precision", "recall", "F1"],
+    )
+    folder = DATA / "paramecium-outlines"
+    for method in ("auto", "dual-ellipse", "log"):
+        hits = found = real = 0
+        for path in sorted((folder / "masks").iterdir()):
+            (mask,) = open_frames(path)
+            truth = pd.DataFrame(
+                ndimage.center_of_mass(mask > 0, mask, np.unique(mask)[1:]), columns=["y", "x"]
+            )
+            ours = lookalike.detect(folder / "images" / path.name, method=method, diameter=15)
+            ours, truth = (
+                t[t.x.between(8, mask.shape[1] - 9) & t.y.between(8, mask.shape[0] - 9)]
+                for t in (ours, truth)
+            )
+            hits, found, real = hits + len(match(ours, truth, 6)[0]), found + len(ours), real + len(truth)
+        row(f"`{method}`", hits / found, hits / real, 2 * hits / (found + real))
+
+
+def colloid_table(quick):
+    if quick or not DATA.is_dir():
+        return
+    import trackpy
+
+    trackpy.quiet()
+    start_table(
+        "Diffusing colloids",
+        "Mean squared displacement in px², without drift, over the first 300 frames. Ours has no options. "
+        "trackpy has diameter 11, least mass 20, range 5 and memory 3; tuned, it keeps tracks of 25 frames or "
+        "more and rows with mass over 50, size under 2.6 and eccentricity under 0.3, which is half of them. "
+        "'Same rows' are ours within 2 px of those. The slope is fitted over lags 1 to 10.",
+        ["lag in frames", "tuned trackpy", "ours over it", "ours, same rows", "trackpy, all rows"],
+    )
+    images = list(islice(open_frames(DATA / "videos" / "colloids.mov"), 300))
+    ours = lookalike.track(images)
+    found = trackpy.batch(images, 11, invert=True, minmass=20, processes=1)
+    every = trackpy.link(found, 5, memory=3)
+    tuned = trackpy.filter_stubs(every, 25).reset_index(drop=True)
+    tuned = tuned[(tuned["mass"] > 50) & (tuned["size"] < 2.6) & (tuned["ecc"] < 0.3)]
+    places = [rows[["x", "y", "frame"]].to_numpy(float) * (1, 1, 100) for rows in (tuned, ours)]
+    same = ours[cKDTree(places[0]).query(places[1])[0] < 2]
+
+    def their_curve(rows):
+        still = trackpy.subtract_drift(rows.copy(), trackpy.compute_drift(rows)).reset_index(drop=True)
+        return trackpy.emsd(still, 1, 1, 100).to_numpy(float)
+
+    curves = [measure_motility(rows, remove_drift=True).msd["msd"].to_numpy() for rows in (ours, same)]
+    curves = np.column_stack([their_curve(tuned), *curves, their_curve(every)])
+    lines = {lag: curves[lag - 1] for lag in (1, 2, 5, 10, 20, 50, 100)}
+    for name, (theirs, *others) in (lines | {"slope": np.polyfit(np.arange(10), curves[:10], 1)[0]}).items():
+        row(name, theirs, *(np.array(others) / theirs))
+
+
+if __name__ == "__main__":
+    for make in (table, paramecium_table, colloid_table):
+        make(quick=False)
