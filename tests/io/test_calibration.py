@@ -25,6 +25,7 @@ OME = {"axes": "ZYX", "PhysicalSizeX": 0.25, "PhysicalSizeZ": 2000, "PhysicalSiz
         (imagej(unit="\\u00B5m", spacing=2), (0.25, 2)),
         (imagej(unit="mm", zunit="um", spacing=2), (250, 2)),
         (imagej(unit="um"), (0.25, None)),
+        (imagej(unit="um", spacing=2, axes="TYX"), (0.25, None)),
         (imagej(unit="pixel", spacing=2), (None, None)),
         ({"ome": True, "metadata": OME}, (0.25, 2)),
         ({"resolution": (40_000, 40_000), "resolutionunit": "centimeter"}, (0.25, None)),

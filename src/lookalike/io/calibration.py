@@ -77,7 +77,9 @@ def voxel_microns(path: Path) -> list[float | None]:
         steps = [below / above if above else None for above, below in dots]
         if "unit" in notes:
             units = [notes.get(key, notes["unit"]) for key in ("unit", "yunit", "zunit")]
-            return list(map(in_microns, [*steps, notes.get("spacing")], units))
+            # The projections of a time series keep the spacing of the slices that they flattened.
+            depth = None if notes.get("frames", 1) > 1 else notes.get("spacing")
+            return list(map(in_microns, [*steps, depth], units))
         unit = {2: "inch", 3: "cm", 4: "mm", 5: "um"}.get(int(page.resolutionunit))
         sizes = [in_microns(step, unit) for step in steps]
         if sizes[0] and any(math.isclose(25400 / sizes[0], dpi, rel_tol=1e-3) for dpi in _DEFAULT_DPI):
