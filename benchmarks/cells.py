@@ -97,7 +97,7 @@ def outline_table(quick):
     ]
     for method in (
         "dual-ellipse",
-        "dual-ellipse:decrement=0.02",
+        "dual-ellipse:iterations=4",
         "dual-ellipse:contour=no",
         "Chan-Vese",
         "auto",

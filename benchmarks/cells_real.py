@@ -24,12 +24,9 @@ def on_single_fish(truth, images):
     scene, areas = np.median(images[::4], axis=0), np.zeros(len(truth))
     for frame, rows in truth.groupby("frame").indices.items():
         patches, _ = ndimage.label(ndimage.gaussian_filter(scene - images[frame], 0.7) > 30, np.ones((3, 3)))
-        patches = (
-            ndimage.grey_dilation(patches, size=5) * (patches == 0) + patches,
-            np.bincount(patches.ravel()),
-        )
+        widened = np.where(patches > 0, patches, ndimage.grey_dilation(patches, size=5))
         x, y = truth[["x", "y"]].to_numpy()[rows].round().astype(int).T
-        areas[rows] = patches[1][patches[0][y, x]]
+        areas[rows] = np.bincount(patches.ravel())[widened[y, x]]
     return areas < 1.3 * pd.Series(areas).groupby(truth["id"].to_numpy()).transform("median").to_numpy()
 
 
@@ -43,8 +40,8 @@ def table(quick):
     single = on_single_fish(truth, images)
     start_table(
         "Zebrafish",
-        f"14 fish in 120 frames against FastTrack's {len(truth)} positions, within 10 px. {(~single).sum()} of "
-        "those stand for two touching fish at once; the last column leaves them out.",
+        f"14 fish in 120 frames against FastTrack's {len(truth)} positions, within 10 px. {(~single).sum()} "
+        "of those stand for two touching fish at once; the last column leaves them out.",
         ["linker", "tracks", "covered", "switches", "switches on single fish"],
     )
     found = lookalike.detect(images, descriptors=True)
@@ -65,8 +62,8 @@ def paramecium_table(quick):
         return
     start_table(
         "Paramecium stills",
-        "Twelve bright-field stills with clutter, each detected alone with `diameter=15`. A hit is within 6 px "
-        "of a published mask's centre; whatever lies within 8 px of the border is left out.",
+        "Twelve bright-field stills with clutter, each detected alone with `diameter=15`. A hit is within "
+        "6 px of a published mask's centre; whatever lies within 8 px of the border is left out.",
         ["detector", "precision", "recall", "F1"],
     )
     folder = DATA / "paramecium-outlines"
@@ -95,8 +92,8 @@ def colloid_table(quick):
     start_table(
         "Diffusing colloids",
         "Mean squared displacement in px², without drift, over the first 300 frames. Ours has no options. "
-        "trackpy has diameter 11, least mass 20, range 5 and memory 3; tuned, it keeps tracks of 25 frames or "
-        "more and rows with mass over 50, size under 2.6 and eccentricity under 0.3, which is half of them. "
+        "trackpy has diameter 11, least mass 20, range 5 and memory 3; tuned, it keeps tracks of 25 frames "
+        "or more and rows with mass over 50, size under 2.6 and eccentricity under 0.3: half of them. "
         "'Same rows' are ours within 2 px of those. The slope is fitted over lags 1 to 10.",
         ["lag in frames", "tuned trackpy", "ours over it", "ours, same rows", "trackpy, all rows"],
     )

@@ -43,7 +43,7 @@ def require_columns(table: pd.DataFrame, names: list[str], what: str) -> None:
         raise InputError(f"The {what} have two columns named {repeated!r}; rename or drop one.")
     missing = [name for name in names if name not in table.columns]
     if missing:
-        found = ", ".join(map(str, table.columns)) or "none"
+        found = _listed(table)
         raise InputError(f"The {what} have no column {' or '.join(missing)}; their columns are: {found}.")
 
 
@@ -84,7 +84,7 @@ def identity_column(table: pd.DataFrame, what: str) -> str:
     for name in (TRACK_ID, "id"):
         if name in table.columns:
             return name
-    found = ", ".join(map(str, table.columns)) or "none"
+    found = _listed(table)
     raise InputError(f"The {what} have no column track_id or id; their columns are: {found}.")
 
 
@@ -102,3 +102,8 @@ def measured_rows(table: pd.DataFrame, what: str) -> pd.DataFrame:
     name = identity_column(table, what)
     ids = table[name]
     return table[ids.notna() & ~ids.isin([""]) & ~interpolated_rows(table)]
+
+
+def _listed(table: pd.DataFrame) -> str:
+    """The columns for a message, without the reader's hidden copies of their text."""
+    return ", ".join(name for name in map(str, table.columns) if not name.startswith("\0")) or "none"

@@ -39,7 +39,7 @@ def test_a_tail_stays_with_its_body():
 
 
 def test_ovals_that_swim_over_each_other_are_tracked_from_images():
-    made = lookalike.simulate("ovals", count=60, frames=15, seed=4)
+    made = lookalike.simulate("ovals", count=150, frames=15, seed=4)
     assert lookalike.score(lookalike.track(made.images), made.truth, radius=10).mota > 0.92
 
 

@@ -53,7 +53,7 @@ class Blobs(Detector):
         radius, signs = diameter / 2 if diameter else None, SIGNS[self.polarity]
         images, usual = _learn([as_float(image) for image in sample], radius, signs)
         estimated = ["diameter"] * (diameter is None) + ["polarity"] * (self.polarity == "auto")
-        if self.shape == "long" or (self.shape == "auto" and not _plainly_round(usual, images[0].size)):
+        if self.shape == "long" or (self.shape == "auto" and not _plainly_round(usual, images[0])):
             kind = long_kind(images, diameter, signs, certain=self.shape == "long")
             if kind:
                 return body_finder(kind, images, diameter, estimated)
@@ -98,11 +98,13 @@ class Blobs(Detector):
         return Finder(find, settings)
 
 
-def _plainly_round(usual: Appearance | None, pixels: int) -> bool:
-    """Specks of dust are round too, but cover little of the image."""
-    if usual is None:
+def _plainly_round(usual: Appearance | None, image: Floats) -> bool:
+    """Dust is round too, but covers little of the image; and so is grain, but it is faint."""
+    if usual is None or usual.elongation > 1.3:
         return False
-    return usual.elongation < 1.3 and usual.count * np.pi * usual.probe.radius**2 > 0.04 * pixels
+    low, high = np.quantile(image[::3, ::3], [0.002, 0.998])
+    covered = usual.count * np.pi * usual.probe.radius**2 / image.size
+    return bool(covered > 0.04 and usual.contrast > 0.08 * (high - low))
 
 
 def _learn(

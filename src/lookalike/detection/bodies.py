@@ -87,13 +87,14 @@ def _learn(kind: Kind, images: Sequence[Floats]) -> Bodies:
 
 
 def _lone_ovals(scene: Scene, image: Floats) -> Floats:
-    """For each oval alone in its patch: the patch's mass over the oval's, that mass, lag, length and width."""
+    """For each oval alone in its patch: that patch's mass over the oval's, the mass, lag and size."""
     rows = np.full((len(scene.ovals), 4), np.nan)
     loose, tight = (measure(_outlines(scene, edge), image, scene.smooth) for edge in (0.3, 0.5))
     rows[loose.ids - 1, :2], rows[tight.ids - 1, 2:] = loose.rows[:, :2], tight.rows[:, 2:4]
     masses, lags = scene.masses[scene.homes], np.hypot(*(rows[:, :2] - scene.ovals[:, :2]).T)
     excess = masses / scene.ovals[:, [LENGTH, WIDTH, HEIGHT]].prod(axis=1)
-    return np.column_stack([excess, masses, lags, rows[:, 2:]])[scene.alone() & np.isfinite(rows).all(axis=1)]
+    usable = scene.alone() & np.isfinite(rows).all(axis=1)
+    return np.compress(usable, np.column_stack([excess, masses, lags, rows[:, 2:]]), axis=0)
 
 
 def _find(bodies: Bodies, image: Array) -> Regions:
@@ -139,6 +140,8 @@ def _by_covering(bodies: Bodies, scene: Scene, image: Array) -> Regions:
 def _by_mass(bodies: Bodies, scene: Scene, image: Array) -> Regions:
     scene.drop(scene.gaps(image))
     scene.drop(scene.beyond_mass(bodies.mass))
+    if not bodies.tailed:
+        scene.drop(scene.pieces_of_rods())
     ovals, crowded = scene.ovals[:, : ANGLE + 1].copy(), ~scene.alone()
     if bodies.tailed:  # Growth alone would hand a tail to whichever head is nearest.
         ovals[:, X : Y + 1] += bodies.lag * scene.tailwards(scene.ovals)
@@ -157,5 +160,5 @@ def _outlines(scene: Scene, edge: float) -> Ints:
     """Ovals grown over the foreground. Each object ends at the share `edge` of its own contrast."""
     labels = grown(scene.labels * scene.foreground, scene.foreground, round(1.5 * scene.kind.length))
     edges = np.append(0, edge * np.minimum(scene.ovals[:, HEIGHT], 1.5 * scene.kind.height))
-    labels[scene.smooth < edges[labels]] = 0
-    return labels
+    within = (labels > 0) & (scene.smooth >= edges[labels])
+    return grown(scene.labels * within, within, round(1.5 * scene.kind.length))

@@ -75,7 +75,9 @@ class Threshold(Detector):
             depth = depths(image)
             # The disc fits wherever the background is further away than its radius.
             cores = cv2.connectedComponents((depth > erosion).astype(np.uint8))[1]
-            return measure(grown(cores, depth > 0, max(image.shape) if depth.any() else 0), image)
+            return measure(
+                grown(np.asarray(cores, np.int32), depth > 0, max(image.shape) if depth.any() else 0), image
+            )
 
         used = {"level": level, "erosion": erosion, "polarity": polarity_of(sign), "smoothing": smoothing}
         logging.getLogger("lookalike").info(

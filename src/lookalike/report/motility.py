@@ -61,7 +61,7 @@ def motility_sections(motility: Motility, summary: dict[str, Any]) -> list[Secti
 
 def _spread(values: "pd.Series[float]", title: str, across: str, span: tuple[float, float] | None) -> str:
     axes, known = new_axes(title, across, "count"), values.dropna().to_numpy(float)
-    axes.hist(known, 36, range=span or (0, np.quantile(known, 0.999) or 1), color=BLUE, rwidth=0.9)
+    axes.hist(known, 36, range=span or (0.0, float(np.quantile(known, 0.999)) or 1.0), color=BLUE, rwidth=0.9)
     axes.xaxis.set_major_locator(AutoLocator())
     return as_picture(axes)
 

@@ -85,7 +85,7 @@ def simulate(
     motion = SCENES[scene].move(rng, count, frames, step)
     truth, size = _in_view(motion)
     looks = _looks(rng, int(truth["id"].max()) + 1).iloc[truth["id"].to_numpy()].reset_index(drop=True)
-    angles = np.zeros(len(truth))
+    angles: Floats = np.zeros(len(truth))
     if motion.arena:
         looks[["major", "minor"]] = SPACING * motion.arena.axes[truth["id"]]
         angles = motion.arena.angles.ravel()

@@ -21,7 +21,7 @@ _FOREGROUND = 0.22  # Of the typical contrast: low, so that a tail stays with it
 
 
 def has_specks(kind: Kind, image: Floats) -> bool:
-    """Whether there is clutter. It comes in scraps of every size, whereas a clump is larger than an object."""
+    """Whether there is clutter. It comes in scraps of every size; a clump is larger than an object."""
     contrast = contrast_to_background(image, kind.sign, kind.length, kind.width)
     smooth = cv2.GaussianBlur(contrast, (0, 0), max(kind.width / 10, 0.6))
     foreground = smooth > _FOREGROUND * kind.height
@@ -80,6 +80,20 @@ class Scene:
         slight = (girth[tail] < 0.65 * girth[body]) & (girth[tail] < 0.7)
         slight |= blurred & (ovals[tail, HEIGHT] < 0.68 * ovals[body, HEIGHT])
         return np.isin(np.arange(len(ovals)), tail[hangs & slight])
+
+    def pieces_of_rods(self) -> Bools:
+        """The later of two ovals that lie in one line, with no waist between them; and stubs at a joint."""
+        ovals = self.ovals
+        first, second = cKDTree(ovals[:, : Y + 1]).query_pairs(2 * self.kind.length, output_type="ndarray").T
+        centres = ovals[:, X] + 1j * ovals[:, Y]
+        way = centres[second] - centres[first]
+        aside = np.abs((way * np.exp(-1j * ovals[[first, second], ANGLE])).imag).max(axis=0, initial=0)
+        line = centres[first] + np.linspace(0, 1, 15)[:, None] * way
+        levels = ndimage.map_coordinates(self.smooth, [line.imag, line.real], order=1, mode="nearest")
+        joined = levels.min(axis=0) > 0.8 * levels[[0, -1]].min(axis=0)
+        bridges = (ovals[:, TAKEN] > 0.15) & (ovals[:, LENGTH] < 0.7 * self.kind.length) & ~self.alone()
+        joined &= (aside < 0.4 * self.kind.width) & ~bridges[first]
+        return np.asarray(bridges | np.isin(np.arange(len(ovals)), second[joined]))
 
     def beyond_mass(self, mass: float) -> Bools:
         """The ovals, unless beyond doubt, for which their patch has too little mass. Overlaps hide some."""
