@@ -8,6 +8,7 @@ from lookalike.linking.auto.gaps import Gaps
 from lookalike.linking.auto.state import Beliefs
 
 _LEAST_CHANCE = 0.15
+_LEAST_GAP_CHANCE = 0.5  # such a link adds rows that nobody saw
 
 
 def choose_links(beliefs: Beliefs, gaps: Gaps) -> tuple[Ints, Floats]:
@@ -18,8 +19,9 @@ def choose_links(beliefs: Beliefs, gaps: Gaps) -> tuple[Ints, Floats]:
     free_source = 1 - np.bincount(gaps.source, gaps.chance, count)
     free_target = 1 - np.bincount(gaps.target, gaps.chance, count)
     chances = beliefs.likely.odds[likely] * np.minimum(free_source[sources], free_target[targets])
-    sources, targets = np.append(sources, gaps.source), np.append(targets, gaps.target)
-    chances = np.append(chances, gaps.chance)
+    kept = gaps.chance > _LEAST_GAP_CHANCE
+    sources, targets = np.append(sources, gaps.source[kept]), np.append(targets, gaps.target[kept])
+    chances = np.append(chances, gaps.chance[kept])
     chosen = assign(sources, targets, chances - _LEAST_CHANCE)
     target, chance = np.full(count, -1), np.zeros(count)
     target[sources[chosen]], chance[sources[chosen]] = targets[chosen], chances[chosen]
