@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from lookalike.arrays import Bools, Floats
 from lookalike.errors import LookalikeWarning
 from lookalike.linking.contract import Links, Sequence
 
@@ -11,7 +12,7 @@ _LEAST_SHARE = 0.6
 _MOST_NAMED = 12
 
 
-def matched_shares(sequence: Sequence, links: Links) -> np.ndarray:
+def matched_shares(sequence: Sequence, links: Links) -> Floats:
     """For each frame pair, the expected share of the smaller frame that is rightly linked across it."""
     if len(sequence.times) < 2:
         return np.zeros(0)
@@ -23,12 +24,17 @@ def matched_shares(sequence: Sequence, links: Links) -> np.ndarray:
     return (right + 1.6) / (np.minimum(counts[:-1], counts[1:]) + 1.6)  # type: ignore[no-any-return]
 
 
-def doubtful_frames(sequence: Sequence, links: Links) -> list[list[float]]:
-    """The first and last frame of each stretch in which consecutive frames match poorly."""
+def poorly_matched(sequence: Sequence, links: Links) -> Bools:
+    """A flag for each frame pair."""
     poor = matched_shares(sequence, links) < _LEAST_SHARE
     if sequence.max_gap is not None:
         poor &= np.diff(sequence.slots) <= sequence.max_gap + 1
-    edges = np.flatnonzero(np.diff(poor, prepend=False, append=False))
+    return poor
+
+
+def doubtful_frames(sequence: Sequence, links: Links) -> list[list[float]]:
+    """The first and last frame of each stretch in which consecutive frames match poorly."""
+    edges = np.flatnonzero(np.diff(poorly_matched(sequence, links), prepend=False, append=False))
     return sequence.times[edges].reshape(-1, 2).tolist()  # type: ignore[no-any-return]
 
 

@@ -34,14 +34,19 @@ def false_alarms(cloud: Cloud, flow: Floats, model: Model, target: Ints) -> Bool
         miss = (real @ missed + 0.1) / (links + real @ missed + 10)
         birth, death = (
             (real @ (at & (side == 0)) + 0.3) / (links + 6) + side * outside
-            for at, side, outside in ((began, entering, model.starts[0, 1]), (ended, leaving, model.ends[0, KNOWN, 1]))
+            for at, side, outside in (
+                (began, entering, model.starts[0, 1]),
+                (ended, leaving, model.ends[0, KNOWN, 1]),
+            )
         )
         # Near either end of the sequence, a run of misses looks like a birth or a death.
         birth, death = birth + miss ** frame[firsts], death + miss ** (final - frame[lasts])
         fit = np.log(np.minimum(birth, 1) * np.minimum(death, 1)) + np.log(miss) * missed
         fit += np.log((1 - miss) * links / (links + real @ ended + 1) + 1e-9) * (seen - 1)
         lone = (seen == 1) * (lone @ (began & ended) + 0.1) / (inner + 10) * np.exp(-np.maximum(fit, -200))
-        flicker = max(flicker.sum() - _FLICKER_DOUBT, 0) / len(frame) * np.exp(np.minimum(flicker_fit - fit, 200))
+        flicker = (
+            max(flicker.sum() - _FLICKER_DOUBT, 0) / len(frame) * np.exp(np.minimum(flicker_fit - fit, 200))
+        )
         real = 1 / (1 + lone + flicker)
         lone, flicker = lone * real, flicker * real
     false = np.zeros(len(frame), bool)

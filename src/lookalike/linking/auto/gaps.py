@@ -7,9 +7,9 @@ import numpy as np
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
 from lookalike.geometry.neighbours import nearest, plant
+from lookalike.linking.auto.bench import Limits
 from lookalike.linking.auto.cloud import Cloud, spread_sample
 from lookalike.linking.auto.fitting import student_peak
-from lookalike.linking.auto.relink import Limits, resemblance
 from lookalike.linking.auto.state import (
     END_PRIOR,
     ENDED,
@@ -25,6 +25,7 @@ from lookalike.linking.auto.state import (
     Beliefs,
     Model,
 )
+from lookalike.linking.auto.weighing import resemblance
 from lookalike.linking.competition import link_probabilities
 
 _LOOSE = 0.02  # chance of being an end or a start from which a point is considered

@@ -127,7 +127,9 @@ def _is_steady(cloud: Cloud, frame: int, motions: dict[int, Motion]) -> bool:
         if not 0 <= other < len(spans):
             continue
         if other in motions:
-            theirs = (centre @ motions[other].turn + motions[other].shift - centre) * spans[frame] / spans[other]
+            theirs = (
+                (centre @ motions[other].turn + motions[other].shift - centre) * spans[frame] / spans[other]
+            )
             if np.linalg.norm(theirs - step) < 0.4 * np.linalg.norm(step):
                 return True
         if _excess_fit(cloud, other, motion.turn, motion.shift) > 0.4 * motion.fit:
@@ -148,7 +150,9 @@ def whole_frame_motions(cloud: Cloud, suspects: Ints) -> tuple[dict[int, Motion]
     if len(sudden) > max(0.5 * len(motions), 0.35 * (len(cloud.times) - 1), 1):
         return motions, {}
     sizes = np.diff(cloud.starts)
-    jolts = {frame: motions[frame] for frame in sudden if motions[frame].fit > 0.15 + 1.5 / np.sqrt(sizes[frame])}
+    jolts = {
+        frame: motions[frame] for frame in sudden if motions[frame].fit > 0.15 + 1.5 / np.sqrt(sizes[frame])
+    }
     return jolts, {frame: motion for frame, motion in motions.items() if frame not in jolts}
 
 

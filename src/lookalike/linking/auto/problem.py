@@ -6,6 +6,7 @@ import numpy as np
 
 from lookalike.arrays import Floats, Ints
 from lookalike.linking.auto.appearance import normal_scores
+from lookalike.linking.auto.bench import Limits
 from lookalike.linking.auto.cloud import (
     NEIGHBOURS,
     Cloud,
@@ -17,7 +18,6 @@ from lookalike.linking.auto.cloud import (
 )
 from lookalike.linking.auto.jolts import aligned_points, drift_steps, whole_frame_motions
 from lookalike.linking.auto.probes import ease_of_pairs, match_patterns
-from lookalike.linking.auto.relink import Limits
 from lookalike.linking.contract import Sequence
 
 _FEW_NEIGHBOURS = 4
@@ -46,7 +46,9 @@ class Problem:
         first = int(np.clip(cloud.frame[len(cloud.frame) // 2] - count // 2, 0, total - count))
         rows = np.arange(cloud.starts[first], cloud.starts[first + count])
         if len(rows) > 1.5 * most:
-            outward = np.abs(cloud.forest.points[rows] - np.median(cloud.forest.points[rows], axis=0)).max(axis=1)
+            outward = np.abs(cloud.forest.points[rows] - np.median(cloud.forest.points[rows], axis=0)).max(
+                axis=1
+            )
             rows = rows[outward <= np.partition(outward, most)[most]]
         frames, firsts = np.unique(cloud.frame[rows], return_index=True)
         if len(frames) < 2:
@@ -65,7 +67,9 @@ class Problem:
 
 
 def _introduced(cloud: Cloud, easy: bool) -> Cloud:
-    return with_neighbours(cloud, _FEW_NEIGHBOURS) if easy else with_visitors(with_neighbours(cloud, NEIGHBOURS))
+    return (
+        with_neighbours(cloud, _FEW_NEIGHBOURS) if easy else with_visitors(with_neighbours(cloud, NEIGHBOURS))
+    )
 
 
 def _reach(sequence: Sequence, unit: float) -> Floats:
@@ -75,12 +79,13 @@ def _reach(sequence: Sequence, unit: float) -> Floats:
     return reach if sequence.max_gap is None else np.where(steps > sequence.max_gap + 1, -1.0, reach)
 
 
-def pose(sequence: Sequence) -> Problem:
+def pose(sequence: Sequence, unit: float | None = None) -> Problem:
+    """`unit` is the length to count as one; by default, the spacing of the objects."""
     times = (sequence.times - sequence.times[0]) / np.median(np.diff(sequence.times))
     points = sequence.points - sequence.points[: sequence.starts[1]].min(axis=0)
     extent = max(points.max(), -points.min()) or 1.0
     cloud, order = gather(points / extent, sequence.starts, times, sequence.dims)
-    spacing = typical_spacing(cloud)
+    spacing = typical_spacing(cloud) if unit is None else unit / extent
     cloud = in_units_of(cloud, spacing)
 
     unaligned, ease = cloud.forest.points, ease_of_pairs(cloud)
@@ -92,7 +97,9 @@ def pose(sequence: Sequence) -> Problem:
         drift = None if drift is None else drift[again]
 
     patterns, counts = match_patterns(cloud), np.diff(cloud.starts)[:-1]
-    easy = np.average(ease, weights=counts) > 0.85 and (ease[counts > 20] > 0.6).all() and not patterns.elsewhere
+    easy = (
+        np.average(ease, weights=counts) > 0.85 and (ease[counts > 20] > 0.6).all() and not patterns.elsewhere
+    )
     return Problem(
         _introduced(cloud, bool(easy)),
         order,

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lookalike.arrays import Bools, Floats, Ints
+from lookalike.arrays import Bools, Ints
 from lookalike.linking.auto.appearance import steady_looks
-from lookalike.linking.auto.cloud import Cloud
+from lookalike.linking.auto.bench import new_bench
 from lookalike.linking.auto.fitting import first_model, refit
 from lookalike.linking.auto.predict import OWN, PEERS
 from lookalike.linking.auto.problem import Problem
-from lookalike.linking.auto.relink import new_bench, relink
+from lookalike.linking.auto.relink import relink
 from lookalike.linking.auto.state import EVIDENCE, HINTS, KNOWN, Model, blank_beliefs, blank_lessons
 from lookalike.linking.auto.votes import vote
 from lookalike.parallel import run_all
@@ -41,7 +41,8 @@ OWN_SPEED = Seed("own velocity", (1.5, 0.08), own=1.0, width=8, candidates=16)
 
 
 class Run:
-    def __init__(self, problem: Problem, seed: Seed) -> None:
+    def __init__(self, problem: Problem, seed: Seed, model: Model | None = None) -> None:
+        """A given `model` serves every pace, in place of the seed's assumptions."""
         cloud = self.cloud = problem.cloud
         self.limits, self.scores, self.seed = problem.limits, problem.scores, seed
         self.beliefs = blank_beliefs(len(cloud.frame), seed.width)
@@ -50,11 +51,17 @@ class Run:
         hints = np.zeros((2, HINTS))
         hints[KNOWN, OWN], hints[:, PEERS] = seed.own, seed.voted > 0
         self.model: Model = first_model(cloud, hints, seed.variances)
-        if seed.voted:
+        if model is not None:
+            paces = len(self.model.power)
+            self.model = Model(self.model.pace, *(np.stack([part[0]] * paces) for part in model[1:]))
+        elif seed.voted:
             cuts = np.unique(np.append(cloud.frame[: cloud.starts[-2] : _VOTE_POINTS], len(cloud.times) - 1))
             spans = list(zip(cuts, cuts[1:], strict=False))
             drift = problem.drift if seed.drifting else None
-            run_all(lambda span: vote(cloud, self.beliefs.flow, *span, seed.voted, problem.tolerance, drift), spans)
+            run_all(
+                lambda span: vote(cloud, self.beliefs.flow, *span, seed.voted, problem.tolerance, drift),
+                spans,
+            )
 
     def copy(self) -> "Run":
         twin = copy.copy(self)
@@ -66,7 +73,9 @@ class Run:
         moving = self.changes[:-1] > 0.25 + 0.002 * np.diff(self.cloud.starts)[:-1]
         return np.convolve(moving, np.ones(3))[1:-1] > 0
 
-    def sweep(self, lessons_wanted: int = 0, pairs: Bools | None = None, wide: bool = False) -> None:
+    def sweep(
+        self, lessons_wanted: int = 0, pairs: Bools | None = None, wide: bool = False, learn: bool = True
+    ) -> None:
         """Relink the pairs, in the other direction than last time, and learn from them if asked."""
         cloud, beliefs, seed = self.cloud, self.beliefs, self.seed
         lessons = blank_lessons(len(cloud.frame), lessons_wanted)
@@ -96,9 +105,12 @@ class Run:
         if lessons_wanted:
             self.evidence = float(beliefs.flow[: cloud.starts[-2], EVIDENCE].mean())
             # After one sweep, own velocities have been seen from one side only.
-            if self.sweeps > 1 or not seed.own:
+            if learn and (self.sweeps > 1 or not seed.own):
                 self.model = refit(cloud, beliefs.flow, lessons, self.model)
-                self.limits = self.limits._replace(looks=steady_looks(self.scores, cloud, beliefs))
+                self.weigh_looks()
+
+    def weigh_looks(self) -> None:
+        self.limits = self.limits._replace(looks=steady_looks(self.scores, self.cloud, self.beliefs))
 
     def _schedule(self, pairs: Bools | None) -> list[list[Ints]]:
         """Two rounds of blocks. The blocks of a round never touch, so any number of workers gives one result."""

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from lookalike.linking.auto.bends import bends_of
+from lookalike.linking.auto.carry import RELEARN, Carried, carry_on
 from lookalike.linking.auto.clutter import false_alarms
 from lookalike.linking.auto.decide import choose_links
 from lookalike.linking.auto.gaps import misses_are_usual, no_gaps, weigh_gaps
 from lookalike.linking.auto.problem import pose
-from lookalike.linking.auto.strategy import link_easy, link_hard
 from lookalike.linking.contract import Links, Sequence
 
 USUAL_GAP = 5
@@ -17,9 +17,11 @@ DEBUG: dict[str, Any] = {}
 
 
 def solve(sequence: Sequence, memory: dict[str, Any]) -> Links:
-    problem = pose(sequence)
+    earlier: Carried | None = memory.get("auto")
+    problem = pose(sequence, earlier.problem.unit if earlier and earlier.age < RELEARN else None)
     cloud, order = problem.cloud, problem.order
-    run = link_easy(problem) if problem.easy else link_hard(problem)
+    memory["auto"] = carry_on(sequence, problem, earlier)
+    run = memory["auto"].run
     most = USUAL_GAP if sequence.max_gap is None else sequence.max_gap
     gaps = weigh_gaps(cloud, run.beliefs, run.model, run.limits, sequence.slots, most)
     if sequence.max_gap is None and not misses_are_usual(cloud, run.beliefs.flow, gaps):

@@ -2,12 +2,20 @@
 
 import numpy as np
 
-from lookalike.linking.auto.fitting import paces_of
+from lookalike.linking.auto.predict import BASE
 from lookalike.linking.auto.problem import Problem
 from lookalike.linking.auto.run import DRIFT, FAR_VOTES, NEAR, OWN_SPEED, STILL, VOTES, Run, Seed
-from lookalike.linking.auto.state import ENDED, IN, IN_TRUST, OUT, OUT_TRUST, STANDING, STARTED, SURPRISE, Model
+from lookalike.linking.auto.state import (
+    ENDED,
+    IN,
+    IN_TRUST,
+    OUT,
+    OUT_TRUST,
+    STANDING,
+    STARTED,
+    SURPRISE,
+)
 from lookalike.linking.auto.support import patch_evidence
-from lookalike.linking.auto.predict import BASE
 from lookalike.parallel import run_all
 from lookalike.progress import watched
 
@@ -85,16 +93,14 @@ def _regrow(run: Run) -> Run:
     return trial
 
 
-def link_easy(problem: Problem) -> Run:
+def _link_easy(problem: Problem) -> Run:
     """Learn from a sample, and return only to what is in doubt."""
     sample = problem.sample(2000)
     run = Run(sample, STILL)
     for _ in range(2):
         run.sweep(600)
     if sample is not problem:
-        model, run = run.model, Run(problem, STILL)
-        pace = paces_of(problem.cloud.times)
-        run.model = Model(pace, *(np.stack([part[0]] * (pace.max() + 1)) for part in model[1:]))
+        run = Run(problem, STILL, run.model)
         run.sweep()
     for _ in range(2):
         run.sweep(pairs=run.unsettled())
@@ -109,7 +115,7 @@ def _learn(run: Run) -> None:
             break
 
 
-def link_hard(problem: Problem) -> Run:
+def _link_hard(problem: Problem) -> Run:
     sample = problem.sample(8000)
     run, *others = _trial(sample)
     run = _graft(run, others) if sample is problem else Run(problem, run.seed)
@@ -124,3 +130,7 @@ def link_hard(problem: Problem) -> Run:
         if gain < 0.015:
             break
     return run
+
+
+def link_afresh(problem: Problem) -> Run:
+    return _link_easy(problem) if problem.easy else _link_hard(problem)

@@ -44,7 +44,9 @@ def _count_votes(
                 odds[point, mine] *= _FLOOR + support[mine] * count * 2
 
 
-def vote(cloud: Cloud, flow: Floats, first: int, last: int, candidates: int, tolerance: float, drift: Floats | None) -> None:
+def vote(
+    cloud: Cloud, flow: Floats, first: int, last: int, candidates: int, tolerance: float, drift: Floats | None
+) -> None:
     """Set the flow of the pairs that start at frames `first` to `last` - 1.
 
     `tolerance` is the share of the local spacing by which neighbours' steps may differ, and
@@ -52,7 +54,9 @@ def vote(cloud: Cloud, flow: Floats, first: int, last: int, candidates: int, tol
     """
     sources = slice(cloud.starts[first], cloud.starts[last])
     points, frames = cloud.forest.points, cloud.frame[sources]
-    targets, lengths = nearest_in(cloud, frames + 1, points[sources] + (0 if drift is None else drift[sources]), candidates)
+    targets, lengths = nearest_in(
+        cloud, frames + 1, points[sources] + (0 if drift is None else drift[sources]), candidates
+    )
     real = targets >= 0
     steps = (points[targets] - points[sources, None]).transpose(0, 2, 1).astype(np.float32, order="C")
     rows, cols = np.nonzero(real)[0], targets[real] - sources.start
