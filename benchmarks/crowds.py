@@ -14,7 +14,9 @@ def jostling(seed, count, frames, stride, wilfulness, streams):
     goal = np.column_stack([rng.choice([1, -1][:streams], count) * 0.03, np.zeros(count)])
     seen = []
     for tick in range(60 + frames * stride):
-        first, second = cKDTree(places % side, boxsize=side * (1 + 1e-9)).query_pairs(1.0, output_type="ndarray").T
+        first, second = (
+            cKDTree(places % side, boxsize=side * (1 + 1e-9)).query_pairs(1.0, output_type="ndarray").T
+        )
         apart = (places[first] - places[second] + side / 2) % side - side / 2
         push = 0.15 * apart * (1 / (np.linalg.norm(apart, axis=1, keepdims=True) + 1e-6) - 1)
         whim = 0.97 * whim + 0.243 * rng.normal(size=whim.shape)
@@ -32,7 +34,9 @@ def jostling(seed, count, frames, stride, wilfulness, streams):
 def unrelated(scene, seed, count, frames):
     """Frames that look alike but share no object."""
     parts = [
-        lookalike.simulate(scene, count=count, frames=1, seed=1000 * seed + frame).detections.assign(frame=frame)
+        lookalike.simulate(scene, count=count, frames=1, seed=1000 * seed + frame).detections.assign(
+            frame=frame
+        )
         for frame in range(frames)
     ]
     table = pd.concat(parts, ignore_index=True)
@@ -44,13 +48,20 @@ def random_case(seed):
     rng = np.random.default_rng(seed)
     count, frames = int(np.exp(rng.uniform(np.log(30), np.log(500)))), int(rng.choice([2, 3, 5, 8, 12, 20]))
     frames = min(frames, 3000 // count)
-    kind, scene = rng.random(), str(rng.choice(["fibres", "beads", "beads", "vortex", "shear", "flock", "crystal"]))
+    kind, scene = (
+        rng.random(),
+        str(rng.choice(["fibres", "beads", "beads", "vortex", "shear", "flock", "crystal"])),
+    )
     if kind < 0.12:
         return f"unrelated {scene}", *unrelated(scene, seed, count, frames)
     if kind < 0.55:
         stride, wilfulness = int(np.exp(rng.uniform(np.log(8), np.log(80)))), rng.uniform(0.004, 0.025)
         return "jostling", *jostling(seed, count, frames, stride, wilfulness, int(rng.choice([1, 1, 2])))
     step = np.exp(rng.uniform(*np.log((0.1, 0.9) if scene == "beads" else (0.4, 5))))
-    faults = {"noise": rng.choice([0.2, 1, 2]), "misses": rng.choice([0, 0, 0.05]), "clutter": rng.choice([0, 0, 0.05])}
+    faults = {
+        "noise": rng.choice([0.2, 1, 2]),
+        "misses": rng.choice([0, 0, 0.05]),
+        "clutter": rng.choice([0, 0, 0.05]),
+    }
     made = lookalike.simulate(scene, count=count, frames=frames, step=step, seed=seed, **faults)
     return scene, made.detections, made.true_ids

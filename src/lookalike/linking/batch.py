@@ -83,8 +83,15 @@ def link(
         logging.getLogger("lookalike").info("Linking estimated: %s.", estimates)
     warn_of(doubtful)
     factors = options.factors(sequence.dims)
-    tracks = tracks_table(detections, order, every_frame, sequence, links, factors, families if divisions else None)
-    settings = {**options.record(), "divisions": bool(divisions), **links.settings, "doubtful_frames": doubtful}
+    tracks = tracks_table(
+        detections, order, every_frame, sequence, links, factors, families if divisions else None
+    )
+    settings = {
+        **options.record(),
+        "divisions": bool(divisions),
+        **links.settings,
+        "doubtful_frames": doubtful,
+    }
     tracks.attrs = {
         **detections.attrs,
         tables.SETTINGS: {**detections.attrs.get(tables.SETTINGS, {}), "link": settings},

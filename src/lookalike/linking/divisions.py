@@ -71,7 +71,9 @@ def _size_odds(sizes: Floats | None, target: Ints, mother: Ints, daughters: Ints
     noise = (1.5 * np.nanmedian(changes)) ** 2 + 1e-4
     drop = sizes[daughters[:, 1]] - sizes[mother]
     usual = 0.97 * _bell(drop, 0, noise) + 0.03 * _bell(drop, 0, 0.5)
-    return np.nan_to_num(np.clip(0.1 + 0.9 * _bell(drop, -0.6, 0.08 + noise) / (usual + 1e-9), 0, 30), nan=1.0)
+    return np.nan_to_num(
+        np.clip(0.1 + 0.9 * _bell(drop, -0.6, 0.08 + noise) / (usual + 1e-9), 0, 30), nan=1.0
+    )
 
 
 def _life_odds(frame: Ints, root: Ints, mother: Ints, daughters: Ints) -> Floats:
@@ -96,7 +98,9 @@ def _families(sequence: Sequence, frames: _Frames, links: Links, new: Bools) -> 
         # A mother whose track has ended may have two new tracks as daughters.
         opposite = frames.nearest(frame[mother] + 1, 2 * points[mother] - points[born], 1)[0][:, 0]
         sister = np.where(target[mother] >= 0, target[mother], np.where(new[opposite], opposite, -1))
-        possible = (sister >= 0) & ~false_alarm[mother] & (sister != born) & (frame[sister] <= frame[mother] + 2)
+        possible = (
+            (sister >= 0) & ~false_alarm[mother] & (sister != born) & (frame[sister] <= frame[mother] + 2)
+        )
         parts.append((mother[possible], np.column_stack([born, sister])[possible]))
     mother, daughters = map(np.concatenate, zip(*parts, strict=True))
     return mother, daughters
@@ -191,11 +195,15 @@ def evident_divisions(sequence: Sequence, links: Links) -> Divisions:
     Blobs that merge and part again look the same with time reversed; cells do not.
     """
     counts = np.diff(sequence.starts)
-    early, late = (np.median(part) for part in np.array_split(counts, min(len(counts), 5))[:: min(len(counts), 5) - 1])
+    early, late = (
+        np.median(part) for part in np.array_split(counts, min(len(counts), 5))[:: min(len(counts), 5) - 1]
+    )
     if late < _GROWTH * early + 4:
         return no_divisions()
     found = find_divisions(sequence, links)
     count = len(found.mother)
-    if count < max(0.4 * (late - early), 6) or count < 3 * len(find_divisions(*_reversed(sequence, links)).mother):
+    if count < max(0.4 * (late - early), 6) or count < 3 * len(
+        find_divisions(*_reversed(sequence, links)).mother
+    ):
         return no_divisions()
     return found

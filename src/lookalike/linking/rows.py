@@ -78,7 +78,9 @@ def join_rows(
     added = take < 0
     own = {tables.FRAME: frames, **dict(zip(tables.axes_of(detections), points.T, strict=False))}
     columns: dict[object, object] = {}
-    for name, column in make_room(detections, [tables.TRACK_ID, tables.CONFIDENCE, tables.INTERPOLATED]).items():
+    for name, column in make_room(
+        detections, [tables.TRACK_ID, tables.CONFIDENCE, tables.INTERPOLATED]
+    ).items():
         if name in own and added.any():
             values = np.empty(len(take), own[name].dtype)
             values[~added], values[added] = (

@@ -104,10 +104,6 @@ def record(cloud: Cloud, beliefs: Beliefs, limits: Limits, frame: int, bench: Be
             sums = _add_step(sums, points, point, target, chance)
             if target == before:
                 changed += abs(chance - was)
-        for edge in range(bench.first_out[source], bench.first_out[source + 1]):
-            for slot in range(beliefs.weight.shape[1]):
-                if beliefs.likely.partner[point, slot] == middle + bench.target[edge]:
-                    beliefs.weight[point, slot] = bench.odds[edge]
         if before < 0:
             changed += sums[0]
         _summarise(flow, point, np.int64(OUT), sums, span)

@@ -7,13 +7,13 @@ import numpy as np
 from lookalike.linking.auto.bends import bends_of
 from lookalike.linking.auto.carry import RELEARN, Carried, carry_on
 from lookalike.linking.auto.clutter import false_alarms
+from lookalike.linking.auto.confidence import calibrated
 from lookalike.linking.auto.decide import choose_links
 from lookalike.linking.auto.gaps import misses_are_usual, no_gaps, weigh_gaps
 from lookalike.linking.auto.problem import pose
 from lookalike.linking.contract import Links, Sequence
 
 USUAL_GAP = 5
-DEBUG: dict[str, Any] = {}
 
 
 def solve(sequence: Sequence, memory: dict[str, Any]) -> Links:
@@ -29,7 +29,8 @@ def solve(sequence: Sequence, memory: dict[str, Any]) -> Links:
     target, confidence = choose_links(run.beliefs, gaps)
     false = false_alarms(cloud, run.beliefs.flow, run.model, target)
     target[false] = -1
-    DEBUG.update(run=run, problem=problem, target=target, chance=confidence)
+    if not problem.easy:
+        confidence = calibrated(cloud, run.beliefs, target, confidence)
 
     links = Links.none(len(order))
     links.target[order], links.confidence[order] = np.where(target >= 0, order[target], -1), confidence

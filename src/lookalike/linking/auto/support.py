@@ -18,14 +18,13 @@ def _average(values: Floats, others: Ints, averages: Floats) -> None:
         averages[point] = total / count
 
 
-def averaged(values: Floats, others: Ints) -> Floats:
-    """The mean over each point and its `others`. `values` covers the points that have a next frame."""
-    averages = np.empty(len(values))
-    _average(values.astype(np.float64), others, averages)
-    return averages
+def over_patch(cloud: Cloud, values: Floats) -> Floats:
+    """The mean over two rings of neighbours. `values` covers the points that have a next frame."""
+    first, second = np.empty(len(values)), np.empty(len(values))
+    _average(values.astype(np.float64), cloud.neighbours, first)
+    _average(first, cloud.neighbours, second)
+    return second
 
 
 def patch_evidence(cloud: Cloud, flow: Floats) -> Floats:
-    """The mean evidence over two rings of neighbours, for the points that have a next frame."""
-    evidence = np.clip(flow[: cloud.starts[-2], EVIDENCE], -2, 5)
-    return averaged(averaged(evidence, cloud.neighbours), cloud.neighbours)
+    return over_patch(cloud, np.clip(flow[: cloud.starts[-2], EVIDENCE], -2, 5))
