@@ -43,6 +43,19 @@ def unrelated(scene, seed, count, frames):
     return table, np.full(len(table), -1)
 
 
+def patchwork(seed, count, frames):
+    """Two crowds side by side, of which the second moves much further between frames."""
+    rng = np.random.default_rng(seed)
+    stride, wilfulness = int(rng.uniform(12, 35)), rng.uniform(0.008, 0.02)
+    calm, calm_ids = jostling(seed, count // 2, frames, stride, wilfulness / 2, 1)
+    wild, wild_ids = jostling(seed + 5000, count // 2, frames, 2 * stride, wilfulness, 1)
+    wild["y"] += (count // 2) ** 0.5 + 0.5
+    table = pd.concat([calm.assign(id=calm_ids), wild.assign(id=wild_ids + 10**6)], ignore_index=True)
+    shared = table["frame"] <= min(calm["frame"].max(), wild["frame"].max())
+    table = table[shared].sort_values("frame", kind="stable", ignore_index=True)
+    return table, table.pop("id").to_numpy()
+
+
 def random_case(seed):
     """A named scene of random kind, size and difficulty, and each row's true identity or -1."""
     rng = np.random.default_rng(seed)
@@ -54,6 +67,8 @@ def random_case(seed):
     )
     if kind < 0.12:
         return f"unrelated {scene}", *unrelated(scene, seed, count, frames)
+    if kind < 0.27:
+        return "patchwork", *patchwork(seed, max(count, 150), frames)
     if kind < 0.55:
         stride, wilfulness = int(np.exp(rng.uniform(np.log(8), np.log(80)))), rng.uniform(0.004, 0.025)
         return "jostling", *jostling(seed, count, frames, stride, wilfulness, int(rng.choice([1, 1, 2])))
@@ -64,4 +79,9 @@ def random_case(seed):
         "clutter": rng.choice([0, 0, 0.05]),
     }
     made = lookalike.simulate(scene, count=count, frames=frames, step=step, seed=seed, **faults)
+    if kind > 0.9 and scene != "crystal":
+        other = lookalike.simulate(scene, count=count, frames=frames, step=step, seed=seed + 5000, **faults)
+        early, late = made.detections["frame"] < frames // 2, other.detections["frame"] >= frames // 2
+        ids = np.append(made.true_ids[early], np.where(other.true_ids < 0, -1, other.true_ids + 10**6)[late])
+        return "spliced", pd.concat([made.detections[early], other.detections[late]], ignore_index=True), ids
     return scene, made.detections, made.true_ids

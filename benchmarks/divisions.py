@@ -8,7 +8,7 @@ from benchmarks.real import DATA
 
 
 def division_f1(tracks, has_parent, slack=0):
-    """`tracks` still has the true `id` and `parent`. A hit has both daughters right, within `slack` frames."""
+    """`tracks` still has the true `id` and `parent`. A hit has both daughters, within `slack` frames."""
 
     def events(rows, own, parent):
         firsts = rows.dropna(subset="id").sort_values("frame").groupby(own).head(1)
@@ -28,8 +28,8 @@ def table(quick):
         return
     start_table(
         "Divisions",
-        "`link(divisions=True)` on the positions of dividing nuclei, against btrack's lineage. A hit has both "
-        "daughters right.",
+        "`link(divisions=True)` on the positions of dividing nuclei, against btrack's lineage. A hit has "
+        "both daughters right.",
         ["every n-th frame", "F1 in the same frame", "F1 within one frame"],
     )
     truth = pd.read_csv(DATA / "nuclei" / "truth.csv.gz")

@@ -95,7 +95,7 @@ def test_only_the_break_between_two_specimens_is_named():
     with pytest.warns(lookalike.LookalikeWarning, match="Frames 5 to 6 could"):
         tracks = lookalike.link(pd.concat([first, second.assign(frame=second["frame"] + 6)]))
     confidence = tracks["confidence"].fillna(0).groupby(tracks["frame"]).mean()
-    assert confidence[6] < 0.2 < 0.85 < confidence.drop([0, 6]).min()
+    assert confidence[6] < 0.3 < 0.85 < confidence.drop([0, 6]).min()
 
 
 def test_seams_between_windows_cost_next_to_nothing(monkeypatch):

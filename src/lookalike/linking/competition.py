@@ -54,9 +54,9 @@ def _compete(
 
 
 def link_probabilities(rows: Ints, cols: Ints, odds: Floats, rounds: int = 30) -> Floats:
-    """The probability of each edge, given odds relative to leaving both ends unmatched. Edges are grouped by row."""
+    """Each edge's probability, from its odds against leaving both ends free. Edges are grouped by row."""
     free_row, free_col, totals = np.empty(len(odds)), np.empty(len(odds)), np.empty(cols.max(initial=0) + 1)
     odds = np.minimum(odds, MOST_ODDS, dtype=np.float64)
     _compete(rows.astype(np.int32), cols.astype(np.int32), odds, free_row, free_col, totals, rounds)
     posterior = odds * free_row * free_col
-    return posterior / (1 + posterior)  # type: ignore[no-any-return]
+    return posterior / (1 + posterior)

@@ -21,7 +21,7 @@ def matched_shares(sequence: Sequence, links: Links) -> Floats:
     right = np.bincount(frame[direct], links.confidence[direct], len(sequence.times))[:-1]
     counts = np.diff(sequence.starts)
     # Among very few objects, one that leaves as another comes is no sign of failure.
-    return (right + 1.6) / (np.minimum(counts[:-1], counts[1:]) + 1.6)  # type: ignore[no-any-return]
+    return (right + 1.6) / (np.minimum(counts[:-1], counts[1:]) + 1.6)
 
 
 def poorly_matched(sequence: Sequence, links: Links) -> Bools:
@@ -35,7 +35,7 @@ def poorly_matched(sequence: Sequence, links: Links) -> Bools:
 def doubtful_frames(sequence: Sequence, links: Links) -> list[list[float]]:
     """The first and last frame of each stretch in which consecutive frames match poorly."""
     edges = np.flatnonzero(np.diff(poorly_matched(sequence, links), prepend=False, append=False))
-    return sequence.times[edges].reshape(-1, 2).tolist()  # type: ignore[no-any-return]
+    return sequence.times[edges].reshape(-1, 2).tolist()
 
 
 def warn_of(stretches: list[list[float]]) -> None:

@@ -24,6 +24,6 @@ def resolve(method: Method) -> LinkMethod:
         return method
     if isinstance(method, type) and issubclass(method, LinkMethod):
         return method()
-    if callable(method):
+    if callable(method) and not isinstance(method, type):
         return Custom(method)
     return cast(LinkMethod, by_name(method, METHODS, "linking"))

@@ -52,7 +52,7 @@ class Options:
     def record(self) -> dict[str, Any]:
         """All that was given, as JSON data."""
         given = {"max_distance": self.max_distance, "max_gap": self.max_gap, "scale": self.scale}
-        own = (
+        own: dict[str, Any] = (
             {f.name: getattr(self.method, f.name) for f in fields(self.method)}
             if is_dataclass(self.method)
             else {}

@@ -110,7 +110,8 @@ def tracks_table(
     count = len(order)
     ids = number_tracks(sequence, links)
     fills = fill_gaps(sequence, links, np.arange(count), every_frame)
-    fills = Fills(*(part[np.lexsort((ids[fills.source], fills.slot))] for part in fills))
+    ranked = np.lexsort((ids[fills.source], fills.slot))
+    fills = Fills(fills.source[ranked], fills.slot[ranked], fills.points[ranked])
     linked = links.target >= 0
     row_ids, confidence = np.empty(count, np.int64), np.full(count, np.nan)
     row_ids[order], confidence[order[links.target[linked]]] = ids, links.confidence[linked]

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from lookalike import tables
 from lookalike.arrays import Bools, Floats, Ints
 from lookalike.errors import InputError
+from lookalike.linking.arrivals import checked_frame
 from lookalike.linking.contract import Links, Sequence
 from lookalike.linking.doubts import poorly_matched, warn_of
 from lookalike.linking.methods import Method
@@ -64,7 +64,7 @@ class Linker:
         max_gap: int | None = None,
         scale: Iterable[float] | None = None,
     ) -> None:
-        if isinstance(delay, bool) or not isinstance(delay, Integral) or delay < 0:
+        if isinstance(delay, bool) or not isinstance(delay, int | np.integer) or delay < 0:
             raise InputError(f"delay is {delay!r}; give a whole number of frames from 0.")
         self._options, self._delay = Options(method, max_distance, max_gap, scale), int(delay)
         self._window: deque[_Frame] = deque()
@@ -83,7 +83,7 @@ class Linker:
         """
         if self._finished:
             raise InputError("This Linker has finished; make a new one for more frames.")
-        newest = self._checked(detections, frame)
+        newest = self._admit(detections, frame)
         self._window.append(newest)
         self._pushed += 1
         if len(newest.points):
@@ -116,47 +116,16 @@ class Linker:
         factor = np.clip((_AIMED_DOUBT / doubt) ** 0.3, 0.5, 1.5)
         return float(factor * (sequence.times[-1] - sequence.times[-2]))
 
-    def _checked(self, detections: pd.DataFrame | ArrayLike, number: float | None) -> _Frame:
-        table = detections.copy() if isinstance(detections, pd.DataFrame) else self._as_table(detections)
-        if not len(table):
-            table = table.assign(**{axis: 0.0 for axis in self._axes or ["x", "y"] if axis not in table})
-        if tables.FRAME in table.columns and len(table):
-            own = np.unique(tables.frames_and_points(table)[0]).tolist()
-            if len(own) > 1 or number not in (None, own[0]):
-                named = sorted({*own[:3], own[0] if number is None else number})
-                raise InputError(f"One push names the frames {named}; push one frame at a time.")
-            number = own[0]
+    def _admit(self, detections: pd.DataFrame | ArrayLike, number: float | None) -> _Frame:
         last = self._window[-1].number if self._window else None
-        if number is None:
-            number = 0 if last is None else last + 1
-        if not isinstance(number, Real) or not np.isfinite(float(number)):
-            raise InputError(f"frame is {number!r}; give a finite number.")
-        if last is not None and number <= last:
-            raise InputError(f"Frame {number} comes after frame {last}; push frames in rising order.")
-        if tables.FRAME in table.columns:
-            table[tables.FRAME] = number
-        else:
-            table.insert(0, tables.FRAME, number)
-        points, count = tables.frames_and_points(table)[1], len(table)
-        if count and self._axes not in (None, tables.axes_of(table)):
-            raise InputError(f"Frame {number} has {points.shape[1]} axes, unlike the frames before it.")
-        scaled = self._options.scaled(points) if count else np.zeros((0, 3))
+        table, number = checked_frame(detections, number, last, self._axes)
+        count = len(table)
+        points = self._options.scaled(tables.frames_and_points(table)[1]) if count else np.zeros((0, 3))
         looks = self._options.looks(table) if count else {}
         if count and self._axes is None:
             self._axes, self._no_rows = tables.axes_of(table), _without_rows(table)
         unset = np.full(count, -1), np.full(count, np.nan), np.zeros(count, bool)
-        return _Frame(number, self._pushed, table, scaled, looks, *unset, [])
-
-    def _as_table(self, points: ArrayLike) -> pd.DataFrame:
-        try:
-            values = np.array(points, float)
-        except (TypeError, ValueError):
-            raise InputError("The points of a frame must be a table or an array of numbers.") from None
-        if not values.size:
-            return pd.DataFrame()
-        if values.ndim != 2 or values.shape[1] not in (2, 3):
-            raise InputError(f"The points have shape {values.shape}; give (n, 2) or (n, 3).")
-        return pd.DataFrame(values, columns=["x", "y", "z"][: values.shape[1]])
+        return _Frame(number, self._pushed, table, points, looks, *unset, [])
 
     def _forget_old_frames(self) -> None:
         least = self._delay + max(_LEAST_HISTORY, (self._options.max_gap or 0) + 3)

@@ -1,5 +1,6 @@
 """Link a long sequence in overlapping windows, which bounds memory and follows changes in the motion."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ def plan(sequence: Sequence) -> list[Window]:
     cuts = [frames * index // count for index in range(count + 1)]
     return [
         Window(max(low - overlap, 0), low, high, min(high + overlap, frames))
-        for low, high in zip(cuts, cuts[1:], strict=False)
+        for low, high in pairwise(cuts)
     ]
 
 

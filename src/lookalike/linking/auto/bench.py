@@ -52,7 +52,11 @@ def new_bench(points: int, width: int, candidates: int) -> Bench:
         np.empty(points, np.int32),
         np.empty(edges, np.int32),
         np.empty(edges, np.int32),
-        *(np.empty(edges) for _ in range(5)),
+        np.empty(edges),
+        np.empty(edges),
+        np.empty(edges),
+        np.empty(edges),
+        np.empty(edges),
         np.empty(edges, np.int32),
         np.empty(points + 1, np.int32),
         np.empty(points, np.int32),
@@ -74,4 +78,4 @@ def chance_to_end(bench: Bench, source: int) -> float:
 @inner
 def edge_chance(bench: Bench, edge: int) -> float:
     odds = bench.odds[edge] * bench.free_source[edge] * bench.free_target[edge]
-    return odds / (1 + odds)  # type: ignore[no-any-return]
+    return odds / (1 + odds)

@@ -7,8 +7,8 @@ from lookalike.linking.auto.cloud import Cloud
 from lookalike.linking.contract import Bends, no_bends
 
 
-def bends_of(cloud: Cloud, points: Floats, target: Ints, slots: Ints) -> Bends:
-    """`points` are in the user's coordinates, so jolts are put back too."""
+def bends_of(cloud: Cloud, points: Floats, target: Ints, slots: Ints, reach: float | None) -> Bends:
+    """`points` are in the user's coordinates, so jolts are put back too. No step grows beyond `reach`."""
     frame, parts = cloud.frame, [no_bends()]
     skips = np.where(target >= 0, frame[target] - frame, 0)
     direct = np.append(np.where(skips == 1, target, -1), -1)
@@ -28,5 +28,8 @@ def bends_of(cloud: Cloud, points: Floats, target: Ints, slots: Ints) -> Bends:
             # Neighbours that stray each their own way say nothing about this object.
             noise = (total - agreed) / np.maximum(count[:, 0] - 1, 1)
             weight = (count[:, 0] > 1) * np.clip(1 - 2 * noise / np.where(agreed > 0, agreed, np.inf), 0, 1)
+            if reach is not None:
+                slack = reach - np.linalg.norm(points[target[sources]] - points[sources], axis=1) / skip
+                weight = np.minimum(weight, slack.clip(0) / (2 * np.linalg.norm(mean, axis=1) + 1e-300))
             parts.append(Bends(sources, slots[frame[sources] + step], weight[:, None] * mean))
     return Bends(*map(np.concatenate, zip(*parts, strict=True)))

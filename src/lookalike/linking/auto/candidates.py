@@ -1,6 +1,7 @@
 """Propose the few targets that are worth weighing for each source."""
 
 import numpy as np
+from numba import int64
 
 from lookalike.arrays import Floats
 from lookalike.compiled import inner
@@ -46,7 +47,7 @@ def guess_steps(
             share = (past.odds[point, option - 1] if option else 1.0) / total
             guesses[source, option, SHARE] = share if share > 1e-4 or option == 0 else 0.0
             if guesses[source, option, SHARE] > 0:
-                origin = np.int64(past.partner[point, option - 1]) if option else -1
+                origin = int64(past.partner[point, option - 1]) if option else -1
                 guess = predict(cloud, beliefs.flow, model, point, origin, bench.outlook)
                 for column in range(4):
                     guesses[source, option, column] = guess[column]
@@ -81,7 +82,5 @@ def propose_backward(cloud: Cloud, beliefs: Beliefs, frame: int, bench: Bench) -
                 x = points[point, 0] + back * (points[after, 0] - points[point, 0])
                 y = points[point, 1] + back * (points[after, 1] - points[point, 1])
                 z = points[point, 2] + back * (points[after, 2] - points[point, 2])
-                for slot in range(
-                    query(cloud.forest, low, middle, x, y, z, np.int64(3), np.inf, bench.search)
-                ):
+                for slot in range(query(cloud.forest, low, middle, x, y, z, int64(3), np.inf, bench.search)):
                     _propose(bench, bench.search.found[slot] - low, point - middle)

@@ -26,7 +26,7 @@ class Carried(NamedTuple):
 def _surety(run: Run) -> Floats:
     """For each frame pair, the mean probability of its sources' best links."""
     starts = run.cloud.starts
-    return np.add.reduceat(run.beliefs.likely.odds[:, 0], starts[:-1])[:-1] / np.diff(starts)[:-1]  # type: ignore[no-any-return]
+    return np.add.reduceat(run.beliefs.likely.odds[:, 0], starts[:-1])[:-1] / np.diff(starts)[:-1]
 
 
 def _resumed(sequence: Sequence, problem: Problem, earlier: Carried) -> Run:
@@ -41,7 +41,7 @@ def _resumed(sequence: Sequence, problem: Problem, earlier: Carried) -> Run:
     for new, known in zip(beliefs[:3], old.beliefs[:3], strict=True):
         partners = moved[known.partner[kept]]
         new.partner[moved[kept]], new.odds[moved[kept]] = partners, known.odds[kept] * (partners >= 0)
-    beliefs.flow[moved[kept]] = old.beliefs.flow[kept]
+    beliefs.weight[moved[kept]], beliefs.flow[moved[kept]] = old.beliefs.weight[kept], old.beliefs.flow[kept]
     beliefs.flow[: cloud.starts[1], STARTED] = -1
     # Until the new frame is linked, the best guess is that everything goes on as before.
     newest = beliefs.flow[cloud.starts[-3] : cloud.starts[-2]]

@@ -51,4 +51,4 @@ def false_alarms(cloud: Cloud, flow: Floats, model: Model, target: Ints) -> Bool
         lone, flicker = lone * real, flicker * real
     false = np.zeros(len(frame), bool)
     false[firsts] = real < 0.5
-    return false[root]  # type: ignore[no-any-return]
+    return false[root]

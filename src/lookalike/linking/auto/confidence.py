@@ -13,19 +13,7 @@ from lookalike.linking.auto.state import ENDED, EVIDENCE, Beliefs
 from lookalike.linking.auto.support import over_patch, patch_evidence
 
 # Printed by `python -m benchmarks.fit_confidence`, which fits them to simulations.
-WEIGHTS = {
-    "constant": -2.153,
-    "log odds": 0.342,
-    "log odds over 2": 0.276,
-    "own evidence": -0.429,
-    "patch evidence": 0.764,
-    "frame evidence": 0.754,
-    "regularity": -10.001,
-    "patch doubt": -0.088,
-    "patch ends": -5.594,
-    "log points": 0.429,
-    "log frames": -0.82,
-}
+WEIGHTS = {'constant': -2.337, 'log odds': 0.381, 'log odds over 2': 0.242, 'own evidence': -0.408, 'patch evidence': 1.471, 'frame evidence': 0.122, 'frame shortfall': -0.418, 'regularity': -12.263, 'patch doubt': -0.203, 'patch ends': -4.997, 'log points': 0.354, 'log frames': -0.528}
 
 
 def signs(cloud: Cloud, beliefs: Beliefs, target: Ints, chance: Floats) -> dict[str, Floats]:
@@ -37,19 +25,22 @@ def signs(cloud: Cloud, beliefs: Beliefs, target: Ints, chance: Floats) -> dict[
     goes_on = np.flatnonzero((partner >= 0) & (partner < count))
     before, after = here.copy(), here.copy()
     before[partner[goes_on]], after[goes_on] = here[goes_on], here[partner[goes_on]]
-    around = (here + over_patch(cloud, before + after)) / 3
+    # Good frames before and after cannot vouch for a break between them.
+    around = np.minimum((here + over_patch(cloud, before + after)) / 3, here + 0.5)
     direct = cloud.frame[target[:count]] == frame + 1
     nearest = cloud.neighbours[:count, 0]
     clearance = np.linalg.norm(points[:count] - points[nearest], axis=1) * (nearest >= 0)
     regularity = over_patch(cloud, np.minimum(clearance / cloud.room[:count] ** (1 / cloud.dims), 1.2))
     odds = logit(np.clip(chance[:count], 1e-4, 1 - 1e-4))
+    in_frame = (np.bincount(frame, here) / np.bincount(frame))[frame]
     return {
         "constant": np.ones(count),
         "log odds": odds,
         "log odds over 2": np.maximum(odds - 2, 0),
         "own evidence": np.where(direct, np.clip(flow[:, EVIDENCE], -2, 5), around),
         "patch evidence": around,
-        "frame evidence": (np.bincount(frame, here) / np.bincount(frame))[frame],
+        "frame evidence": in_frame,
+        "frame shortfall": np.maximum(np.quantile(in_frame, 0.75) - in_frame - 0.5, 0) * (in_frame < 1),
         "regularity": np.maximum(regularity - 0.55, 0),
         "patch doubt": np.log(1.003 - over_patch(cloud, beliefs.likely.odds[:count, 0])),
         "patch ends": over_patch(cloud, flow[:, ENDED].clip(0)),

@@ -1,5 +1,6 @@
 """Learn the motion model from drawn links."""
 
+import copy
 from math import lgamma
 
 import numpy as np
@@ -64,7 +65,7 @@ def _rates(happened: Floats, outside: Floats, weights: Floats) -> Floats:
 
 
 def _fit_steps(model: Model, pace: int, kind: int, hints: Floats, doubts: Floats, steps: Floats) -> Floats:
-    """Robust regression of the mean and the variance, near the model's present values. Returns scaled errors."""
+    """Robust regression of the mean and the variance, near their present values. Returns scaled errors."""
     dims = steps.shape[1]
     weights, spreads = model.hints[pace, kind], model.doubts[pace, kind]
     prior_weights, prior_spreads = weights.copy(), spreads.copy()
@@ -95,7 +96,7 @@ def _fit_steps(model: Model, pace: int, kind: int, hints: Floats, doubts: Floats
         spreads[BASE] = max(
             spreads[BASE], _LEAST_VARIANCE, 0.05 * np.median(doubts @ spreads / doubts[:, BASE])
         )
-    return (steps - np.einsum("nha,h->na", hints, weights)) / np.sqrt(doubts @ spreads)[:, None]  # type: ignore[no-any-return]
+    return (steps - np.einsum("nha,h->na", hints, weights)) / np.sqrt(doubts @ spreads)[:, None]
 
 
 def _fit_shape(model: Model, pace: int, errors: Floats) -> None:
@@ -123,7 +124,7 @@ def _fit_shape(model: Model, pace: int, errors: Floats) -> None:
 
 
 def refit(cloud: Cloud, flow: Floats, lessons: Lessons, previous: Model) -> Model:
-    model = Model(previous.pace, *(part.copy() for part in previous[1:]))
+    model = copy.deepcopy(previous)
     points = np.arange(len(lessons.kind)) * lessons.stride
     frames = cloud.frame[points]
     ended, leaving = (lessons.target < 0).astype(float), flow[points, LEAVING].astype(float)

@@ -110,7 +110,7 @@ def _regress(hints: Floats, steps: Floats, scales: Floats, skip: int, dims: int)
 def _candidates(
     cloud: Cloud, flow: Floats, later: Ints, ends: Ints, starts: Ints, skip: int
 ) -> tuple[Ints, Ints, Floats]:
-    """Links from `ends` to the `starts` that are `skip` frames on, and how much better than chance they fit."""
+    """Links from `ends` to the `starts` `skip` frames on, and how much better than chance they fit."""
     points = cloud.forest.points
 
     def hints_for(sources: Ints, targets: Ints) -> Floats:
@@ -163,13 +163,27 @@ def _eagerness(loose: Floats, prior: Floats, lone: Floats, lone_odds: float, mis
     return (1 - lone) * as_track + lone * loose * lone_odds
 
 
+def _loose_points(beliefs: Beliefs) -> tuple[Ints, Ints]:
+    """The points that may end a track, and those that may start one."""
+    flow = beliefs.flow
+    ends, starts = np.flatnonzero(flow[:, ENDED] > _LOOSE), flow[:, STARTED] > _LOOSE
+    # Among equal rivals, belief propagation leaves both ends of a strong link slightly free. They are not.
+    partner = beliefs.likely.partner[ends, :2]
+    tied = (beliefs.weight[ends, :2] > 100) & (
+        np.abs(flow[partner, STARTED] - flow[ends, ENDED, None]) < _LOOSE
+    )
+    tied &= (flow[ends, ENDED, None] < 0.1) & (partner >= 0)
+    starts[partner[tied]] = False
+    return ends[~tied.any(axis=1)], np.flatnonzero(starts)
+
+
 def weigh_gaps(cloud: Cloud, beliefs: Beliefs, model: Model, limits: Limits, slots: Ints, most: int) -> Gaps:
     """Links that skip up to `most` frames, with their probabilities."""
     flow, frame, last = beliefs.flow, cloud.frame, len(cloud.times) - 1
     sure = np.append(np.where(beliefs.likely.odds[:, 0] > 0.6, beliefs.likely.partner[:, 0], -1), -1).astype(
         np.int64
     )
-    ends, starts = np.flatnonzero(flow[:, ENDED] > _LOOSE), np.flatnonzero(flow[:, STARTED] > _LOOSE)
+    ends, starts = _loose_points(beliefs)
     later, parts = sure[:-1], []
     for skip in range(2, min(most + 1, last) + 1):
         ends, later = ends[frame[ends] + skip <= last], sure[later]

@@ -1,6 +1,7 @@
 """Draw the examples that the model learns from, and measure how well it explains each point."""
 
 import numpy as np
+from numba import int64
 
 from lookalike.arrays import Floats
 from lookalike.compiled import inner
@@ -33,7 +34,7 @@ def draw_lessons(
     lessons: Lessons,
     bench: Bench,
 ) -> None:
-    """Draw a past and a future for some sources. Learning from the best links alone would flatter the model."""
+    """Draw a past and a future for some sources. The best links alone would flatter the model."""
     points, flow = cloud.forest.points, beliefs.flow
     low, middle = cloud.starts[frame], cloud.starts[frame + 1]
     span = cloud.times[frame + 1] - cloud.times[frame]
@@ -77,7 +78,7 @@ def draw_lessons(
             continue
         lessons.kind[row], lessons.target[row] = KNOWN if drawn else FRESH, drawn_target
         if drawn_target >= 0:
-            origin = np.int64(beliefs.past.partner[point, drawn - 1]) if drawn else -1
+            origin = int64(beliefs.past.partner[point, drawn - 1]) if drawn else -1
             survey(cloud, flow, archive, model, point, bench.outlook)
             predict(cloud, flow, model, point, origin, bench.outlook)
             for axis in range(3):

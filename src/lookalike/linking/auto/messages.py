@@ -1,6 +1,6 @@
 """Store what one frame pair has found, for the pairs on either side to read."""
 
-import numpy as np
+from numba import int64
 
 from lookalike.arrays import Floats
 from lookalike.compiled import inner
@@ -23,11 +23,11 @@ from lookalike.linking.auto.weighing import resemblance
 
 
 @inner
-def _rank(options: Options, point: int, partner: int, odds: float) -> int:
-    """Insert into the point's options, best first. Returns the slot, or -1."""
+def _rank(options: Options, point: int, partner: int, odds: float) -> None:
+    """Insert into the point's options, best first."""
     slot = options.odds.shape[1] - 1
     if odds <= options.odds[point, slot]:
-        return -1
+        return
     while slot > 0 and options.odds[point, slot - 1] < odds:
         options.odds[point, slot], options.partner[point, slot] = (
             options.odds[point, slot - 1],
@@ -35,7 +35,6 @@ def _rank(options: Options, point: int, partner: int, odds: float) -> int:
         )
         slot -= 1
     options.odds[point, slot], options.partner[point, slot] = odds, partner
-    return slot
 
 
 @inner
@@ -104,9 +103,13 @@ def record(cloud: Cloud, beliefs: Beliefs, limits: Limits, frame: int, bench: Be
             sums = _add_step(sums, points, point, target, chance)
             if target == before:
                 changed += abs(chance - was)
+        for edge in range(bench.first_out[source], bench.first_out[source + 1]):
+            for slot in range(beliefs.weight.shape[1]):
+                if beliefs.likely.partner[point, slot] == middle + bench.target[edge]:
+                    beliefs.weight[point, slot] = bench.odds[edge]
         if before < 0:
             changed += sums[0]
-        _summarise(flow, point, np.int64(OUT), sums, span)
+        _summarise(flow, point, int64(OUT), sums, span)
         error = (
             sums[4]
             - 2 * (ex * sums[1] + ey * sums[2] + ez * sums[3])
@@ -127,5 +130,5 @@ def record(cloud: Cloud, beliefs: Beliefs, limits: Limits, frame: int, bench: Be
             )
             sums = _add_step(sums, points, origin, point, edge_chance(bench, edge))
             edge = bench.chain[edge]
-        _summarise(flow, point, np.int64(IN), sums, span)
+        _summarise(flow, point, int64(IN), sums, span)
     return changed

@@ -58,7 +58,7 @@ def density(model: Model, pace: int, dims: int, dx: float, dy: float, dz: float,
     fall = variance if dims == 2 else variance * np.sqrt(variance)
     for _ in range(power):
         fall *= base
-    return model.peak[pace] / fall  # type: ignore[no-any-return]
+    return model.peak[pace] / fall
 
 
 @inner
@@ -69,7 +69,7 @@ def _outside(cloud: Cloud, frame: int, point: int, vx: float, vy: float, vz: flo
         place = cloud.forest.points[point, axis] + (vx if axis == 0 else vy if axis == 1 else vz)
         beyond = max(beyond, cloud.boxes[frame, 0, axis] - place, place - cloud.boxes[frame, 1, axis])
     blur = 0.2 + 0.1 * np.sqrt(vx * vx + vy * vy + vz * vz)
-    return min(max(0.5 + 0.5 * beyond / blur, 0.0), 1.0)  # type: ignore[no-any-return]
+    return min(max(0.5 + 0.5 * beyond / blur, 0.0), 1.0)
 
 
 @inner
@@ -98,7 +98,7 @@ def _note(outlook: Outlook, slot: int, flow: Floats, other: int, closeness: floa
         outlook.others[slot, 3 + axis] = flow[other, (IN if known > 0.05 else OUT) + axis]
     weight = closeness * flow[other, OUT_TRUST] * flow[other, STANDING]
     outlook.others[slot, 6], outlook.others[slot, 7] = weight, known
-    return weight  # type: ignore[no-any-return]
+    return weight
 
 
 @inner

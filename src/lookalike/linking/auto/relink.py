@@ -4,7 +4,7 @@ This is belief propagation on tracks with memory: a link is weighed with every l
 source and every likely next step of its target, so no early guess is ever taken as certain.
 """
 
-import numpy as np
+from numba import int64
 
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
@@ -49,7 +49,7 @@ def relink(
             bench.free_source,
             bench.free_target,
             totals,
-            np.int64(20),
+            int64(20),
         )
         if lessons.stride:
             draw_lessons(cloud, beliefs, archive, model, limits, frame, lessons, bench)

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Run:
             self.model = Model(self.model.pace, *(np.stack([part[0]] * paces) for part in model[1:]))
         elif seed.voted:
             cuts = np.unique(np.append(cloud.frame[: cloud.starts[-2] : _VOTE_POINTS], len(cloud.times) - 1))
-            spans = list(zip(cuts, cuts[1:], strict=False))
+            spans = list(pairwise(cuts))
             drift = problem.drift if seed.drifting else None
             run_all(
                 lambda span: vote(cloud, self.beliefs.flow, *span, seed.voted, problem.tolerance, drift),
@@ -113,7 +114,7 @@ class Run:
         self.limits = self.limits._replace(looks=steady_looks(self.scores, self.cloud, self.beliefs))
 
     def _schedule(self, pairs: Bools | None) -> list[list[Ints]]:
-        """Two rounds of blocks. The blocks of a round never touch, so any number of workers gives one result."""
+        """Two rounds of blocks. Those of a round never touch, so any number of workers gives one result."""
         count = len(self.cloud.times) - 1
         frames = np.arange(count)[:: -1 if self.sweeps % 2 else 1]
         most = min(count // 2, len(self.cloud.frame) // 1000)

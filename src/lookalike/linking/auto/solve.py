@@ -35,7 +35,7 @@ def solve(sequence: Sequence, memory: dict[str, Any]) -> Links:
     links = Links.none(len(order))
     links.target[order], links.confidence[order] = np.where(target >= 0, order[target], -1), confidence
     links.false_alarm[order] = false
-    bends = bends_of(cloud, sequence.points[order], target, sequence.slots)
+    bends = bends_of(cloud, sequence.points[order], target, sequence.slots, sequence.max_distance)
     links.bends = bends._replace(source=order[bends.source])
     links.settings = {
         "spacing": float(f"{problem.unit:.3g}"),

@@ -35,6 +35,7 @@ class Beliefs(NamedTuple):
     past: Options  # odds from everything up to this frame
     future: Options  # odds from everything after this frame
     likely: Options  # probabilities of the outgoing links
+    weight: Floats  # of each `likely` link, before any competition
     flow: Floats
 
 
@@ -68,7 +69,7 @@ def blank_beliefs(count: int, width: int) -> Beliefs:
 
     flow = np.zeros((count, FLOW_COLUMNS), np.float32)
     flow[:, ENDED : STARTED + 1], flow[:, STANDING] = -1, 1
-    return Beliefs(options(), options(), options(), flow)
+    return Beliefs(options(), options(), options(), np.zeros((count, width), np.float32), flow)
 
 
 def blank_lessons(count: int, most: int) -> Lessons:

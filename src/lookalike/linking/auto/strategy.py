@@ -62,7 +62,7 @@ def _graft(run: Run, donors: list[Run]) -> Run:
         reached = donor.beliefs.likely.partner[rows, 0]
         reached = reached[reached >= 0]
         for points, columns in ((rows, _OUTWARD), (reached, _INWARD)):
-            beliefs.flow[np.ix_(points, columns)] = donor.beliefs.flow[np.ix_(points, columns)]
+            beliefs.flow[points[:, None], columns] = donor.beliefs.flow[points[:, None], columns]
         width = min(run.seed.width, donor.seed.width)
         for points, mine, given in (
             (rows, beliefs.future, donor.beliefs.future),
@@ -122,7 +122,7 @@ def _link_hard(problem: Problem) -> Run:
     _learn(run)
     for _ in range(_MOST_REGROWTHS):
         evidence = patch_evidence(run.cloud, run.beliefs.flow)
-        if (evidence < min(_POOR, np.quantile(evidence, 0.75) - 0.7)).mean() <= _FEW:
+        if (evidence < min(_POOR, float(np.quantile(evidence, 0.75)) - 0.7)).mean() <= _FEW:
             break
         trial = _regrow(run)
         gain = trial.evidence - run.evidence

@@ -1,6 +1,7 @@
 """The odds of each candidate link, from its source's pasts and its target's futures."""
 
 import numpy as np
+from numba import int64
 
 from lookalike.arrays import Floats
 from lookalike.compiled import inner
@@ -26,7 +27,7 @@ def _fit(
     dx, dy = points[target, 0] - points[point, 0] - guess[0], points[target, 1] - points[point, 1] - guess[1]
     dz = points[target, 2] - points[point, 2] - guess[2]
     pace = model.pace[cloud.frame[point]]
-    return density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]  # type: ignore[no-any-return]
+    return density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]
 
 
 @inner
@@ -34,7 +35,7 @@ def going_on(
     cloud: Cloud, model: Model, bench: Bench, point: int, source: int, option: int, target: int
 ) -> float:
     guess = bench.guesses[source, option]
-    return (1 - guess[END]) * _fit(cloud, model, point, target, (guess[0], guess[1], guess[2], guess[SPREAD]))  # type: ignore[no-any-return]
+    return (1 - guess[END]) * _fit(cloud, model, point, target, (guess[0], guess[1], guess[2], guess[SPREAD]))
 
 
 @inner
@@ -85,11 +86,11 @@ def _prospects(
     guess = predict(cloud, beliefs.flow, model, point, origin, outlook)
     total = 0.0
     for option in range(beliefs.future.odds.shape[1]):
-        after = np.int64(beliefs.future.partner[point, option])
+        after = int64(beliefs.future.partner[point, option])
         if after >= 0:
             total += beliefs.future.odds[point, option] * _fit(cloud, model, point, after, guess)
     ending = outlook.ends[FRESH if origin < 0 else KNOWN]
-    return ending + (1 - ending) * total  # type: ignore[no-any-return]
+    return ending + (1 - ending) * total
 
 
 @inner
@@ -102,7 +103,7 @@ def weigh_futures(
         has_future = frame + 2 < len(cloud.times) and beliefs.flow[point, ENDED] >= 0
         if has_future:
             survey(cloud, beliefs.flow, archive, model, point, bench.outlook)
-            alone *= _prospects(cloud, beliefs, model, point, np.int64(-1), bench.outlook)
+            alone *= _prospects(cloud, beliefs, model, point, int64(-1), bench.outlook)
         edge = bench.first_in[point - middle]
         while edge >= 0:
             origin = low + bench.source[edge]
