@@ -41,11 +41,11 @@ class _Frames:
 def _student(squared: Floats, variance: float, dims: int) -> Floats:
     """Density of a heavy-tailed vector with three degrees of freedom."""
     peak = 1 / (2 * np.pi) if dims == 2 else 4 / (np.pi**2 * 3**1.5)
-    return peak / variance ** (dims / 2) / (1 + squared / (3 * variance)) ** ((3 + dims) / 2)
+    return peak / variance ** (dims / 2) / (1 + squared / (3 * variance)) ** ((3 + dims) / 2)  # type: ignore[no-any-return]
 
 
 def _bell(values: Floats, mean: float, variance: float) -> Floats:
-    return np.exp(-0.5 * (values - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
+    return np.exp(-0.5 * (values - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance)  # type: ignore[no-any-return]
 
 
 def _blend(weights: Floats, values: Floats, prior: float) -> float:
@@ -84,7 +84,7 @@ def _life_odds(frame: Ints, root: Ints, mother: Ints, daughters: Ints) -> Floats
     age = np.where(frame[root[mother]] > 0, frame[mother] - frame[root[mother]] + 0.5, np.inf)
     ends = last[root[daughters]]
     lives = np.where(ends < frame[-1], ends - frame[daughters] + 0.5, np.inf).min(axis=1)
-    return 1 / ((1 + (brief / age) ** 2) * (1 + (brief / lives) ** 2))
+    return 1 / ((1 + (brief / age) ** 2) * (1 + (brief / lives) ** 2))  # type: ignore[no-any-return]
 
 
 def _families(sequence: Sequence, frames: _Frames, links: Links, new: Bools) -> tuple[Ints, Ints]:

@@ -28,8 +28,7 @@ def plan(sequence: Sequence) -> list[Window]:
     count = max(min(needed, frames // (3 * overlap)), 1)
     cuts = [frames * index // count for index in range(count + 1)]
     return [
-        Window(max(low - overlap, 0), low, high, min(high + overlap, frames))
-        for low, high in pairwise(cuts)
+        Window(max(low - overlap, 0), low, high, min(high + overlap, frames)) for low, high in pairwise(cuts)
     ]
 
 

@@ -78,4 +78,4 @@ def chance_to_end(bench: Bench, source: int) -> float:
 @inner
 def edge_chance(bench: Bench, edge: int) -> float:
     odds = bench.odds[edge] * bench.free_source[edge] * bench.free_target[edge]
-    return odds / (1 + odds)
+    return odds / (1 + odds)  # type: ignore[no-any-return]

@@ -13,7 +13,20 @@ from lookalike.linking.auto.state import ENDED, EVIDENCE, Beliefs
 from lookalike.linking.auto.support import over_patch, patch_evidence
 
 # Printed by `python -m benchmarks.fit_confidence`, which fits them to simulations.
-WEIGHTS = {'constant': -2.337, 'log odds': 0.381, 'log odds over 2': 0.242, 'own evidence': -0.408, 'patch evidence': 1.471, 'frame evidence': 0.122, 'frame shortfall': -0.418, 'regularity': -12.263, 'patch doubt': -0.203, 'patch ends': -4.997, 'log points': 0.354, 'log frames': -0.528}
+WEIGHTS = {
+    "constant": -2.337,
+    "log odds": 0.381,
+    "log odds over 2": 0.242,
+    "own evidence": -0.408,
+    "patch evidence": 1.471,
+    "frame evidence": 0.122,
+    "frame shortfall": -0.418,
+    "regularity": -12.263,
+    "patch doubt": -0.203,
+    "patch ends": -4.997,
+    "log points": 0.354,
+    "log frames": -0.528,
+}
 
 
 def signs(cloud: Cloud, beliefs: Beliefs, target: Ints, chance: Floats) -> dict[str, Floats]:
@@ -51,4 +64,4 @@ def signs(cloud: Cloud, beliefs: Beliefs, target: Ints, chance: Floats) -> dict[
 
 def calibrated(cloud: Cloud, beliefs: Beliefs, target: Ints, chance: Floats) -> Floats:
     odds = sum(WEIGHTS[name] * values for name, values in signs(cloud, beliefs, target, chance).items())
-    return np.append(expit(odds), np.zeros(len(chance) - cloud.starts[-2])) * (target >= 0)
+    return np.append(expit(odds), np.zeros(len(chance) - cloud.starts[-2])) * (target >= 0)  # type: ignore[no-any-return]

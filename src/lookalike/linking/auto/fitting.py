@@ -61,7 +61,7 @@ def _rates(happened: Floats, outside: Floats, weights: Floats) -> Floats:
     inside = weights * (outside == 0)
     within = (inside @ happened + 0.3) / (inside.sum() + 6)
     beyond = within + (weights * outside @ (happened - within) + 1.0) / (weights * outside @ outside + 2)
-    return np.clip([within, max(within, beyond)], 1e-3, 0.95)
+    return np.clip([within, max(within, beyond)], 1e-3, 0.95)  # type: ignore[no-any-return]
 
 
 def _fit_steps(model: Model, pace: int, kind: int, hints: Floats, doubts: Floats, steps: Floats) -> Floats:
@@ -96,7 +96,7 @@ def _fit_steps(model: Model, pace: int, kind: int, hints: Floats, doubts: Floats
         spreads[BASE] = max(
             spreads[BASE], _LEAST_VARIANCE, 0.05 * np.median(doubts @ spreads / doubts[:, BASE])
         )
-    return (steps - np.einsum("nha,h->na", hints, weights)) / np.sqrt(doubts @ spreads)[:, None]
+    return (steps - np.einsum("nha,h->na", hints, weights)) / np.sqrt(doubts @ spreads)[:, None]  # type: ignore[no-any-return]
 
 
 def _fit_shape(model: Model, pace: int, errors: Floats) -> None:

@@ -126,7 +126,7 @@ def _candidates(
     examples = examples[spread_sample(len(examples), _EXAMPLES)]
 
     def scales(sources: Ints) -> Floats:
-        return (flow[sources, VARIANCE] + typical).astype(np.float64) / 2 + 1e-6
+        return (flow[sources, VARIANCE] + typical).astype(np.float64) / 2 + 1e-6  # type: ignore[no-any-return]
 
     steps = points[later[examples]] - points[examples]
     weights, variances = _regress(
@@ -154,7 +154,7 @@ def _candidates(
 
 def _unexplained(prior: Floats, miss_rate: float) -> Floats:
     """The part of a chance to end or start that is not due to missed detections."""
-    return np.maximum(prior - miss_rate, 0.1 * prior)
+    return np.maximum(prior - miss_rate, 0.1 * prior)  # type: ignore[no-any-return]
 
 
 def _eagerness(loose: Floats, prior: Floats, lone: Floats, lone_odds: float, miss_rate: float) -> Floats:

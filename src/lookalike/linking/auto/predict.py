@@ -58,7 +58,7 @@ def density(model: Model, pace: int, dims: int, dx: float, dy: float, dz: float,
     fall = variance if dims == 2 else variance * np.sqrt(variance)
     for _ in range(power):
         fall *= base
-    return model.peak[pace] / fall
+    return model.peak[pace] / fall  # type: ignore[no-any-return]
 
 
 @inner
@@ -98,7 +98,7 @@ def _note(outlook: Outlook, slot: int, flow: Floats, other: int, closeness: floa
         outlook.others[slot, 3 + axis] = flow[other, (IN if known > 0.05 else OUT) + axis]
     weight = closeness * flow[other, OUT_TRUST] * flow[other, STANDING]
     outlook.others[slot, 6], outlook.others[slot, 7] = weight, known
-    return weight
+    return weight  # type: ignore[no-any-return]
 
 
 @inner

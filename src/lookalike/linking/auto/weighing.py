@@ -27,7 +27,7 @@ def _fit(
     dx, dy = points[target, 0] - points[point, 0] - guess[0], points[target, 1] - points[point, 1] - guess[1]
     dz = points[target, 2] - points[point, 2] - guess[2]
     pace = model.pace[cloud.frame[point]]
-    return density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]
+    return density(model, pace, cloud.dims, dx, dy, dz, guess[3]) * cloud.room[target]  # type: ignore[no-any-return]
 
 
 @inner
@@ -35,7 +35,7 @@ def going_on(
     cloud: Cloud, model: Model, bench: Bench, point: int, source: int, option: int, target: int
 ) -> float:
     guess = bench.guesses[source, option]
-    return (1 - guess[END]) * _fit(cloud, model, point, target, (guess[0], guess[1], guess[2], guess[SPREAD]))
+    return (1 - guess[END]) * _fit(cloud, model, point, target, (guess[0], guess[1], guess[2], guess[SPREAD]))  # type: ignore[no-any-return]
 
 
 @inner
@@ -90,7 +90,7 @@ def _prospects(
         if after >= 0:
             total += beliefs.future.odds[point, option] * _fit(cloud, model, point, after, guess)
     ending = outlook.ends[FRESH if origin < 0 else KNOWN]
-    return ending + (1 - ending) * total
+    return ending + (1 - ending) * total  # type: ignore[no-any-return]
 
 
 @inner
