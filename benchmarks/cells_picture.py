@@ -8,7 +8,7 @@ import lookalike
 from lookalike.report.painter import Painter, Style
 
 if __name__ == "__main__":
-    images = list(lookalike.simulate("ovals", count=16, frames=30, seed=6).images)
+    images = list(lookalike.simulate("ovals", count=90, frames=30, seed=6).images)
     painter = Painter(lookalike.track(images), images[:1], len(images), Style(30, True, 1, "px/frame"))
     picture = Image.fromarray(painter.paint(29, images[29], None))
     picture.resize((720, picture.height * 720 // picture.width)).save(Path("docs", "cells.jpg"), quality=75)
