@@ -27,6 +27,6 @@ $(BIN)/pip:
 
 # trackeval asks for the desktop build of OpenCV, which would overwrite the headless one.
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install -e ".[dev,learn]" torch==2.13.0
+	$(BIN)/python -m pip install -e ".[cluster,dev,formats,learn]" torch==2.13.0
 	$(BIN)/python -m pip install --no-deps trackeval==1.3.0
 	touch $@ .venv/.installed
