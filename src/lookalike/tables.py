@@ -17,8 +17,12 @@ INTERPOLATED = "interpolated"
 
 # Full axis lengths in pixels; radians from +x towards +y, in (-pi/2, pi/2]; grey level.
 SHAPE_COLUMNS = ("major", "minor", "angle", "intensity")
-# The tight box around the ellipse, in the coordinates of x and y.
+# A box in the coordinates of x and y, which are its centre; beside an ellipse, the tight box around that.
 BOX_COLUMNS = ("left", "top", "width", "height")
+# How sure a detector was of a box.
+SCORE = "score"
+# In true boxes: whether the row is to be found, and whether finding it is excused.
+COUNTED, DISTRACTOR = "counted", "distractor"
 # From methods that outline objects: the number of pixels, and their value in the frame's label image.
 AREA = "area"
 LABEL = "label"
@@ -63,8 +67,25 @@ def finite_column(table: pd.DataFrame, name: str, what: str) -> Floats:
     return values
 
 
+def has_boxes(table: pd.DataFrame) -> bool:
+    """Whether the objects are boxes, and not ellipses that have one."""
+    return set(BOX_COLUMNS) <= set(table.columns) and not {"major", "z"} & set(table.columns)
+
+
+def boxes_of(table: pd.DataFrame, what: str) -> Floats:
+    """Rows of left, top, width and height."""
+    require_columns(table, list(BOX_COLUMNS), what)
+    boxes = np.column_stack([finite_column(table, name, what) for name in BOX_COLUMNS])
+    if len(bad := np.flatnonzero((boxes[:, 2:] < 0).any(axis=1))):
+        raise InputError(f"In the {what}, row {table.index[bad[0]]} has a negative width or height.")
+    return boxes
+
+
 def frames_and_points(table: pd.DataFrame, what: str = "detections") -> tuple[Array, Floats]:
     """Check a table, and return its frame numbers, shape (n,), and coordinates, shape (n, 2 or 3)."""
+    if isinstance(table, pd.DataFrame) and has_boxes(table) and "x" not in table and "y" not in table:
+        left, top, width, height = boxes_of(table, what).T
+        table = table.assign(x=left + width / 2, y=top + height / 2)
     require_columns(table, [FRAME, "x", "y"], what)
     frames: Array = finite_column(table, FRAME, what)
     if pd.api.types.is_integer_dtype(table[FRAME]):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lookalike.arrays import Array, Bools, Floats, Ints
 from lookalike.errors import InputError
-from lookalike.tables import TRACK_ID, frames_and_points, require_columns
+from lookalike.tables import boxes_of, frames_and_points, identity_column
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,8 @@ class Comparison:
         return distinct // width, distinct % width, index
 
 
-def tracks_of(table: pd.DataFrame, what: str) -> Tracks:
-    require_columns(table, [], what)
-    identity = next((name for name in (TRACK_ID, "id") if name in table.columns), None)
-    if identity is None:
-        found = ", ".join(map(str, table.columns)) or "none"
-        raise InputError(f"The {what} have no column track_id or id; their columns are: {found}.")
+def tracks_of(table: pd.DataFrame, what: str, *, boxes: bool = False) -> Tracks:
+    identity = identity_column(table, what)
     table = table[table[identity].notna() & ~table[identity].isin([""])]
     frames, points = frames_and_points(table, what)
     ids, names = pd.factorize(table[identity], sort=True)
@@ -62,4 +58,4 @@ def tracks_of(table: pd.DataFrame, what: str) -> Tracks:
             f"In the {what}, {identity} {names[ids[twice[0]]]} has two rows in frame {frames[twice[0]]}; "
             "a track can be in only one place at a time."
         )
-    return Tracks(frames, ids, points[order])
+    return Tracks(frames, ids, (boxes_of(table, what) if boxes else points)[order])

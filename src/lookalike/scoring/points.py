@@ -16,10 +16,6 @@ def compare_points(truth: Tracks, found: Tracks, radius: float) -> Comparison:
     return Comparison(truth, found, pairs["i"], pairs["j"], 1 - distance / (2 * radius), distance <= radius)
 
 
-def mean_distance(similarity: Floats, radius: float) -> float:
-    return float(2 * radius * (1 - similarity.mean())) if len(similarity) else float("nan")
-
-
 def default_radius(truth: Tracks) -> float:
     """Half the median distance to the nearest neighbour; for a lone object half its step; else 1."""
     (points,) = _frames_apart([truth], 0.0)

@@ -8,13 +8,14 @@ import pandas as pd
 
 from lookalike.errors import InputError
 from lookalike.scoring.accuracy import tracking_accuracy
-from lookalike.scoring.clear import clear
+from lookalike.scoring.boxes import compare_boxes, without_distractors
+from lookalike.scoring.clear import clear, motchallenge
 from lookalike.scoring.comparison import tracks_of
 from lookalike.scoring.hota import hota
 from lookalike.scoring.identity import idf1
-from lookalike.scoring.points import compare_points, default_radius, mean_distance
+from lookalike.scoring.points import compare_points, default_radius
 from lookalike.scoring.slicewise import pruned, slicewise
-from lookalike.tables import all_frames
+from lookalike.tables import all_frames, has_boxes, require_columns
 
 if TYPE_CHECKING:
     from lookalike.scoring.masks import MaskScores
@@ -33,14 +34,14 @@ class Scores:
     hota, deta, assa : higher-order tracking accuracy, and its detection and association parts
     mota : 1 - (false negatives + false positives + switches) / true rows; can be negative
     tracking_accuracy : hits without a switch, over true rows plus false positives (Qian et al.)
-    motp : mean distance of the hits, in the tables' units; NaN if there is no hit
+    motp : mean distance of the hits, in the tables' units; for boxes their mean overlap; NaN with no hit
     switches : times that a true track was hit by another found track than the time before
     fragments : times that a true track was lost and found again
     mostly_tracked, mostly_lost : true tracks hit in at least 80%, or under 20%, of their rows
     false_positives, false_negatives : found rows and true rows that are not part of a hit
     false_alarms_per_frame : false positives over the frames of either table
     true_tracks, found_tracks : the number of identities in each table, after any pruning
-    radius : the largest distance that counted as a hit
+    radius : the largest distance that counted as a hit; NaN for boxes
     """
 
     idf1: float
@@ -70,14 +71,15 @@ def score(
     variant: Variant = "clear",
     prune: bool = False,
 ) -> Scores:
-    """Score point tracks against true ones, in 2D or 3D.
+    """Score tracks against true ones: points in 2D or 3D by distance, boxes by overlap.
 
     Parameters
     ----------
     tracks, truth : tables with `frame, x, y`, optionally `z`, and `track_id` or else `id`
         Rows with no identity are left out.
     radius : the largest distance that counts as a hit, in the tables' units
-        By default, half the median distance from a true object to its nearest neighbour.
+        By default, half the median distance from a true object to its nearest neighbour. If both tables
+        hold boxes and no radius is given, a hit overlaps by half, and MOTChallenge's rules apply.
     variant : how hits and switches are counted; IDF1 and HOTA do not depend on it
         "clear" is CLEAR MOT. "slicewise" is the fibre chapter's: each frame is matched alone, and a switch
         is a found track that hits different objects in adjacent frames.
@@ -88,20 +90,27 @@ def score(
         raise InputError(f"There is no variant {variant!r}; choose from {', '.join(_VARIANTS)}.")
     if radius is not None and not 0 < radius < np.inf:
         raise InputError(f"The radius is {radius}; give a finite distance above 0.")
-    found, real = tracks_of(tracks, "tracks"), tracks_of(truth, "true tracks")
+    require_columns(tracks, [], "tracks")
+    require_columns(truth, [], "true tracks")
+    boxes = radius is None and has_boxes(tracks) and has_boxes(truth)
+    if has_boxes(tracks) and has_boxes(truth):
+        tracks, truth = without_distractors(tracks, truth)
+    found, real = tracks_of(tracks, "tracks", boxes=boxes), tracks_of(truth, "true tracks", boxes=boxes)
     if not len(real.ids):
         raise InputError(
             "The true tracks have no row with an identity, so there is nothing to score against."
         )
     if found.points.shape[1] != real.points.shape[1]:
         raise InputError("Only one of the two tables has a column z; give it in both or in neither.")
-    radius = default_radius(real) if radius is None else float(radius)
-    comparison = compare_points(real, found, radius)
+    radius = np.nan if boxes else default_radius(real) if radius is None else float(radius)
+    comparison = compare_boxes(real, found) if boxes else compare_points(real, found, radius)
     frames = np.union1d(all_frames(tracks, found.frames), all_frames(truth, real.frames))
     if prune:
         found = pruned(comparison)
-        comparison = compare_points(real, found, radius)
-    counts, higher_order = _VARIANTS[variant](comparison), hota(comparison)
+        comparison = compare_boxes(real, found) if boxes else compare_points(real, found, radius)
+    count = motchallenge if boxes and variant == "clear" else _VARIANTS[variant]
+    counts, higher_order = count(comparison), hota(comparison)
+    closeness = float(counts.hit_similarity.mean()) if len(counts.hit_similarity) else np.nan
     false_positives = len(found.ids) - len(counts.hit_similarity)
     false_negatives = len(real.ids) - len(counts.hit_similarity)
     return Scores(
@@ -116,7 +125,7 @@ def score(
             false_positives=false_positives,
             switches=counts.switches,
         ),
-        motp=mean_distance(counts.hit_similarity, radius),
+        motp=closeness if boxes else 2 * radius * (1 - closeness),
         switches=counts.switches,
         fragments=counts.fragments,
         mostly_tracked=counts.mostly_tracked,
