@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lookalike import InputError, LookalikeWarning
-from lookalike.io.delimited import read_table, write_table
+from lookalike.io.delimited import write_table
+from lookalike.io.table_files import read_to_rewrite as read_table
 
 CLEAN = "frame,x,y,note\n0,1.5,-2,é\n1,1234.25,0.125,b\n"
 
@@ -79,7 +80,7 @@ def test_an_unclear_mark_is_asked_about(read):
     ("content", "message"),
     [
         ("", "is empty"),
-        ("t,x,y\n0,1,2\n", r"no column frame \(found: t, x, y\)"),
+        ("n,x,y\n0,1,2\n", r"no column frame \(found: n, x, y\).*--columns"),
         ("title\nframe,x,y\n\n0,1,2\n1,oops,2\n", "line 5, has x = 'oops'"),
         ('frame,x,y,n\n0,1,2,"a\nb"\n1,2,,c\n', "line 4, has y = ''"),
         ("frame,x,y\n0,inf,2\n", "line 2, has x = 'inf'"),

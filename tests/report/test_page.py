@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lookalike.io.frames import open_frames
 from lookalike.io.record import make_record
 from lookalike.report.overlay import overlay
 from lookalike.report.page import report
@@ -25,7 +26,7 @@ IMAGE = np.zeros((40, 60), np.uint16)
 def page_of(tracks, name="slices"):
     tracks = tracks.copy()
     tracks.attrs = {"empty_frames": [2], "settings": {name: {name: name}}}
-    return report(tracks, make_record("track", {"input": name}, tracks, [name]), [(1, IMAGE)])
+    return report(tracks, make_record("track", {"input": name}, tracks, [name]), open_frames([IMAGE] * 3))
 
 
 def test_users_text_stays_text_and_nothing_is_fetched():

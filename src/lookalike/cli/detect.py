@@ -22,6 +22,12 @@ def detect(
     save_masks: Annotated[
         Path | None, Option(metavar="FILE", help="Write the outlines as a TIFF stack of label images.")
     ] = None,
+    channel: options.Channel = None,
+    depth: options.Depth = None,
+    time: options.Time = None,
+    series: options.Series = None,
+    frames: options.Span = None,
+    crop: options.Crop = None,
 ) -> None:
     """Find the objects in images; write a table of detections."""
     from lookalike import pipeline
@@ -37,12 +43,13 @@ def detect(
         "roi": roi,
         "descriptors": descriptors,
     }
+    reading = options.image_reading(channel, depth, time, series, frames, crop)
     targets = [output, record_beside(output), *([check_stack_name(save_masks)] if save_masks else [])]
     with terminal() as cautions:
-        frames = open_frames(images)
-        with Output(targets, pipeline.input_files(frames, method, roi)) as files:
-            found = pipeline.detect(frames, **given, save_masks=save_masks and draft_of(files, save_masks))
-            record = make_record("detect", {"input": images, **given}, found, cautions)
+        sequence = open_frames(images, **reading)
+        with Output(targets, pipeline.input_files(sequence, method, roi)) as files:
+            found = pipeline.detect(sequence, **given, save_masks=save_masks and draft_of(files, save_masks))
+            record = make_record("detect", {"input": images, **reading, **given}, found, cautions)
             files.write(output, lambda path: write_table(found, path))
             files.write(record_beside(output), lambda path: write_record(record, path))
         log.info("Wrote %d detections to %s", len(found), output)

@@ -22,8 +22,10 @@ def export(
     unit: measure.Unit = None,
     images: measure.Source = None,
     diameter: measure.Diameter = None,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Write tracks in the format of another program."""
     from lookalike import exporting
@@ -31,7 +33,7 @@ def export(
     from lookalike.io.record import read_with_record
 
     with terminal():
-        table, source = read_with_record(tracks, encoding=encoding, decimal=decimal)
+        table, source = read_with_record(tracks, **options.table_reading(columns, encoding, decimal, sheet))
         if output.exists() and output.samefile(tracks):
             raise InputError(f"{output} is an input and would be overwritten; choose another output.")
         exporting.export(

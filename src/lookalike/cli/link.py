@@ -22,13 +22,17 @@ def link(
         Option(metavar="X,Y,Z", help="A factor per axis that makes their units equal, such as 1,1,3."),
     ] = None,
     divisions: options.Divisions = False,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Join a table of detections into tracks."""
-    from lookalike.io.delimited import read_table, write_table
+    from lookalike.io.delimited import write_table
     from lookalike.io.record import make_record, record_beside, restore_from_record, write_record
+    from lookalike.io.table_files import read_to_rewrite
 
+    reading = options.table_reading(columns, encoding, decimal, sheet)
     given: dict[str, Any] = {
         "method": options.with_model(method, model),
         "max_distance": max_distance,
@@ -40,11 +44,10 @@ def link(
         with Output(
             [output, record_beside(output)], [table, record_beside(table), *filter(None, [model])]
         ) as files:
-            detections = read_table(table, encoding=encoding, decimal=decimal)
+            detections = read_to_rewrite(table, **reading)
             restore_from_record(detections, record_beside(table))
             tracks = lookalike.link(detections, **given)
-            reading = {"input": table, "encoding": encoding, "decimal": decimal}
-            record = make_record("link", reading | given, tracks, cautions)
+            record = make_record("link", {"input": table, **reading, **given}, tracks, cautions)
             files.write(output, lambda path: write_table(tracks, path))
             files.write(record_beside(output), lambda path: write_record(record, path))
         log.info("Wrote %d tracks to %s", tracks["track_id"].nunique(), output)

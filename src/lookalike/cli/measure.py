@@ -16,7 +16,7 @@ Source = Annotated[
     str | None,
     Option(
         metavar="INPUT",
-        help="The tracked images, for their size and TIFF calibration. By default, the run's.",
+        help="The tracked images, for their size and calibration. By default, the run's.",
     ),
 ]
 Diameter = Annotated[
@@ -45,8 +45,10 @@ def measure(
     remove_drift: Annotated[
         bool, Option("--remove-drift", help="Subtract the motion that all share.")
     ] = False,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Measure fibres or motility from tracks; write tables and a report."""
     if fibres == motility:
@@ -62,10 +64,9 @@ def measure(
         if value is not None:
             other = "--motility" if fibres else "--fibres"
             raise InputError(f"--{name.replace('_', '-')} goes with {other}; leave it out.")
+    reading = options.table_reading(columns, encoding, decimal, sheet)
     if fibres:
-        _measure_fibres(
-            tracks, output, {"pixel_size": pixel_size, "unit": unit, **of_fibres}, encoding, decimal
-        )
+        _measure_fibres(tracks, output, {"pixel_size": pixel_size, "unit": unit, **of_fibres}, reading)
         return
     from lookalike.cli.motility import measure_motility
 
@@ -76,14 +77,11 @@ def measure(
         frame_rate=frame_rate,
         unit=unit,
         remove_drift=remove_drift,
-        encoding=encoding,
-        decimal=decimal,
+        reading=reading,
     )
 
 
-def _measure_fibres(
-    tracks: Path, output: Path, given: dict[str, Any], encoding: str | None, decimal: str | None
-) -> None:
+def _measure_fibres(tracks: Path, output: Path, given: dict[str, Any], reading: dict[str, Any]) -> None:
     from functools import partial
 
     from lookalike.analysis.fibres import measure_fibres
@@ -95,7 +93,7 @@ def _measure_fibres(
     summary, report = output / "stack.json", report_path(output, "fibres")
     with terminal() as cautions:
         with Output([*(output / name for name in _TABLES.values()), summary, report], [tracks]) as files:
-            table, source = read_with_record(tracks, encoding=encoding, decimal=decimal)
+            table, source = read_with_record(tracks, **reading)
             chosen = {name: value for name, value in given.items() if value is not None}
             measures = measure_fibres(table, **{"images": source, **chosen})
             for field, name in _TABLES.items():

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from lookalike.cli.terminal import log, terminal
 from lookalike.errors import InputError
@@ -16,12 +17,12 @@ def measure_motility(
     frame_rate: float | None,
     unit: str | None,
     remove_drift: bool,
-    encoding: str | None,
-    decimal: str | None,
+    reading: dict[str, Any],
 ) -> None:
     from lookalike.analysis import motility
-    from lookalike.io.delimited import read_table, write_table
+    from lookalike.io.delimited import write_table
     from lookalike.io.record import report_path, summary_record, write_record
+    from lookalike.io.table_files import read_table
     from lookalike.report.motility import motility_sections, summarise
     from lookalike.report.page import page
 
@@ -36,7 +37,7 @@ def measure_motility(
     length, time = unit or ("µm" if pixel_size else "px"), "s" if frame_rate else "frame"
     with terminal() as cautions:
         with Output([*targets.values(), record_path, report], [tracks_path]) as files:
-            table = read_table(tracks_path, encoding=encoding, decimal=decimal)
+            table = read_table(tracks_path, **reading)
             found = motility.measure_motility(
                 table, pixel_size=pixel_size, frame_rate=frame_rate, remove_drift=remove_drift
             )

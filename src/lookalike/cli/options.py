@@ -1,7 +1,8 @@
 """Arguments and options that several commands share."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,7 +16,7 @@ def _text_table(path: Path) -> Path:
 
 
 Images = Annotated[
-    str, Argument(metavar="INPUT", help="A folder of images, a quoted pattern, a TIFF stack or a video.")
+    str, Argument(metavar="INPUT", help="A folder of images, a quoted pattern, a stack or a video.")
 ]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
 OutputFile = Annotated[
@@ -42,12 +43,82 @@ Roi = Annotated[
 ]
 Model = Annotated[Path | None, Option(metavar="FILE", help="Link with a forest made by lookalike train.")]
 Divisions = Annotated[bool, Option("--divisions", help="Find dividing cells, and add the column parent_id.")]
+
+
+def _of_table(metavar: str, words: str) -> Any:
+    return Option(metavar=metavar, help=words, rich_help_panel="Reading the table")
+
+
+def _of_images(metavar: str, words: str, *names: str) -> Any:
+    return Option(
+        *names, metavar=metavar, help=words, rich_help_panel="Reading the images (all count from 0)"
+    )
+
+
+Columns = Annotated[
+    str | None, _of_table("MAP", "Columns that are not recognised, such as frame=Image,x=u,y=v.")
+]
 Encoding = Annotated[
-    str | None, Option(metavar="NAME", help="Code page of a table that is not Unicode, such as cp1250.")
+    str | None, _of_table("NAME", "Code page of a table that is not Unicode, such as cp1250.")
 ]
-Decimal = Annotated[
-    str | None, Option(metavar="MARK", help="Decimal mark (. or ,) of a table that leaves it unclear.")
+Decimal = Annotated[str | None, _of_table("MARK", "Decimal mark (. or ,) of a table that leaves it unclear.")]
+Sheet = Annotated[str | None, _of_table("NAME", "The sheet of a workbook that has several tables.")]
+
+Channel = Annotated[str | None, _of_images("N", "A channel's number or name, or red, green or blue.")]
+Depth = Annotated[
+    str | None, _of_images("N", "Follow in time in this slice, or in the max, min or mean of all.")
 ]
+Time = Annotated[int | None, _of_images("N", "Follow through the slices of this time point.")]
+Series = Annotated[int | None, _of_images("N", "The position or scene, if the file has several.")]
+Span = Annotated[
+    str | None, _of_images("START:STOP:STEP", "Only these frames, such as 100:200 or ::5.", "--frames")
+]
+Crop = Annotated[str | None, _of_images("X,Y,W,H", "Only this rectangle: left, top, width and height.")]
+
+
+def table_reading(
+    columns: str | None, encoding: str | None, decimal: str | None, sheet: str | None
+) -> dict[str, Any]:
+    """The options of `read_table`."""
+    # A comma parts two entries only if a name and = follow, so a column's own name may hold one.
+    entries = [entry.partition("=") for entry in re.split(r",(?=\s*\w+\s*=)", columns)] if columns else []
+    mapping = {ours.strip().lower(): theirs.strip() for ours, sign, theirs in entries if sign}
+    if len(mapping) != len(entries):
+        raise InputError(f"--columns is {columns!r}; give each name once, as in frame=Image,x=u,y=v.")
+    return {"columns": mapping or None, "encoding": encoding, "decimal": decimal, "sheet": sheet}
+
+
+def image_reading(
+    channel: str | None,
+    depth: str | None,
+    time: int | None,
+    series: int | None,
+    frames: str | None,
+    crop: str | None,
+) -> dict[str, Any]:
+    """The options of `open_frames` that were given."""
+    if frames is not None and not re.fullmatch(r"[\d ]*(:[\d ]*){1,2}|[\d ]*(,[\d ]*){2}", frames):
+        raise InputError(
+            f"--frames is {frames!r}; give start:stop or start:stop:step, such as 100:200 or ::5."
+        )
+    if crop is not None and not re.fullmatch(r" *\d+ *(, *\d+ *){3}", crop):
+        raise InputError(
+            f"--crop is {crop!r}; give left, top, width and height in pixels, such as 0,50,512,256."
+        )
+    given = {
+        "channel": channel and _number_or_word(channel),
+        "depth": depth and _number_or_word(depth.lower()),
+        "time": time,
+        "series": series,
+        "frames": frames
+        and [_number_or_word(part) if part.strip() else None for part in re.split("[:,]", frames)],
+        "crop": crop and [int(part) for part in crop.split(",")],
+    }
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _number_or_word(text: str) -> int | str:
+    return int(text) if re.fullmatch(r" *-?\d+ *", text) else text
 
 
 def with_model(linker: str, model: Path | None) -> str:

@@ -25,19 +25,28 @@ def render(
     playback_rate: Annotated[
         float | None, Option(help="Frames per second of the film. By default the video's, or 15.")
     ] = None,
+    channel: options.Channel = None,
+    depth: options.Depth = None,
+    time: options.Time = None,
+    series: options.Series = None,
+    frames: options.Span = None,
+    crop: options.Crop = None,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Draw tracks over their images; write an MP4 with outlines, identities, speeds and trails."""
-    from lookalike.io.delimited import read_table
+    from lookalike.io.frames import open_frames
+    from lookalike.io.table_files import read_table
     from lookalike.report import film
 
     with terminal():
-        table = read_table(tracks, encoding=encoding, decimal=decimal)
+        table = read_table(tracks, **options.table_reading(columns, encoding, decimal, sheet))
         if output.exists() and output.samefile(tracks):
             raise InputError(f"{output} is an input and would be overwritten; choose another output.")
         film.render(
-            images,
+            open_frames(images, **options.image_reading(channel, depth, time, series, frames, crop)),
             table,
             output,
             masks=masks,

@@ -36,12 +36,15 @@ def score(
         bool, Option("--masks", help="Both inputs are label images; give Jaccard scores.")
     ] = False,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Score tracks against the truth: IDF1, HOTA, MOTA and more."""
-    from lookalike.io.delimited import read_table
+    from lookalike.io.table_files import read_tables
 
+    reading = options.table_reading(columns, encoding, decimal, sheet)
     given: dict[str, Any] = {"radius": radius, "variant": variant, "prune": prune}
     scores: lookalike.Scores | MaskScores
     with terminal():
@@ -54,7 +57,7 @@ def score(
                 )
             scores = score_masks(tracks, truth)
         else:
-            found, real = (read_table(path, encoding=encoding, decimal=decimal) for path in (tracks, truth))
+            found, real = read_tables([tracks, truth], reading)
             try:
                 scores = lookalike.score(found, real, **given)
             except InputError as error:

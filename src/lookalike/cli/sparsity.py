@@ -38,12 +38,15 @@ def sparsity(
     radius: Radius = None,
     variant: Variant = "clear",
     prune: Prune = False,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Find how far apart slices may lie; write sparsity.csv, sparsity.png and a report."""
-    from lookalike.io.delimited import read_table, write_table
+    from lookalike.io.delimited import write_table
     from lookalike.io.record import read_with_record, report_path
+    from lookalike.io.table_files import read_tables
     from lookalike.report.page import page
     from lookalike.report.sparsity import shown, sparsity_plot, sparsity_sections
     from lookalike.scoring import sparsity as protocol
@@ -57,11 +60,12 @@ def sparsity(
         "variant": variant,
         "prune": prune,
     }
+    reading = options.table_reading(columns, encoding, decimal, sheet)
     targets = output / "sparsity.csv", output / "sparsity.png", report_path(output, "sparsity")
     with terminal() as cautions:
         with Output(targets, [detections, *([truth] if truth else [])]) as files:
-            found = read_with_record(detections, encoding=encoding, decimal=decimal)[0]
-            real = read_table(truth, encoding=encoding, decimal=decimal) if truth else None
+            found = read_with_record(detections, **reading)[0]
+            real = read_tables([truth], reading)[0] if truth else None
             table = protocol.sparsity(found, real, **given)
             plot = sparsity_plot(table)
             report = page(detections, sparsity_sections(table, plot), cautions)

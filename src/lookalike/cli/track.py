@@ -31,6 +31,12 @@ def track(
     divisions: options.Divisions = False,
     save_masks: Annotated[bool, Option("--save-masks", help=f"Write the outlines to {MASKS} too.")] = False,
     film: Annotated[bool, Option("--film", help=f"Write {FILM} too, to check the tracks by.")] = False,
+    channel: options.Channel = None,
+    depth: options.Depth = None,
+    time: options.Time = None,
+    series: options.Series = None,
+    frames: options.Span = None,
+    crop: options.Crop = None,
 ) -> None:
     """Find and follow the objects in images; write tracks.csv, run.json and report.html."""
     from lookalike import pipeline
@@ -47,20 +53,21 @@ def track(
         "roi": roi,
         "divisions": divisions,
     }
+    reading = options.image_reading(channel, depth, time, series, frames, crop)
     names = [*RESULTS, *[MASKS] * save_masks, *[FILM] * film]
     with terminal() as cautions:
-        frames = open_frames(images)
-        inputs = [*pipeline.input_files(frames, detector, roi), *filter(None, [model])]
+        sequence = open_frames(images, **reading)
+        inputs = [*pipeline.input_files(sequence, detector, roi), *filter(None, [model])]
         with Output([output / name for name in names], inputs) as files:
             masks = draft_of(files, output / MASKS) if save_masks else None
-            tracks = pipeline.track(frames, **given, save_masks=masks)
-            record = make_record("track", {"input": images, **given}, tracks, cautions)
-            write_results(files, output, frames, tracks, record)
+            tracks = pipeline.track(sequence, **given, save_masks=masks)
+            record = make_record("track", {"input": images, **reading, **given}, tracks, cautions)
+            write_results(files, output, sequence, tracks, record)
             if film:
                 from lookalike.report.film import render
 
                 outlines = masks or record["settings"]["detect"].get("labels")
-                files.write(output / FILM, lambda path: render(frames, tracks, path, masks=outlines))
+                files.write(output / FILM, lambda path: render(sequence, tracks, path, masks=outlines))
         log.info(
             "Wrote %d tracks to %s. See %s", tracks["track_id"].nunique(), output / TRACKS, output / REPORT
         )
@@ -83,9 +90,9 @@ def write_results(
 ) -> None:
     from lookalike.io.delimited import write_table
     from lookalike.io.record import write_record
-    from lookalike.report.page import SHOWN_FRAMES, report
+    from lookalike.report.page import report
 
     files.write(folder / TRACKS, lambda path: write_table(tracks, path))
     files.write(folder / RECORD, lambda path: write_record(record, path))
-    page = report(tracks, record, frames.sample(SHOWN_FRAMES), extra)
+    page = report(tracks, record, frames, extra)
     files.write(folder / REPORT, lambda path: path.write_text(page, encoding="utf-8", errors="replace"))

@@ -11,14 +11,9 @@ from lookalike import tables
 from lookalike.arrays import Array
 from lookalike.errors import InputError
 from lookalike.io.cells import Cells, split_cells
+from lookalike.io.column_names import IDENTITY, POSITION, REQUIRED, RESULTS, Names
 from lookalike.io.numbers import decimal_mark, is_missing, parse_number, parse_numbers
-from lookalike.io.text import read_text
-
-_REQUIRED = (tables.FRAME, "x", "y")
-_POSITION = (*_REQUIRED, "z")
-_IDENTITY = (tables.TRACK_ID, "id")
-_RESULTS = (tables.TRACK_ID, tables.CONFIDENCE, tables.INTERPOLATED)
-_KNOWN = (*_POSITION, *_IDENTITY, *_RESULTS, *tables.SHAPE_COLUMNS)
+from lookalike.io.renaming import from_imagej, imagej_angle, with_our_names
 
 # Stages need a user's column as numbers, but "007" must be written back as "007". So the text travels
 # through them in a twin column with this prefix, and takes the numbers' place again on writing.
@@ -26,34 +21,55 @@ _AS_WRITTEN = "\0"
 
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[-+=@].", re.DOTALL)
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 def read_table(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> pd.DataFrame:
-    """Read detections or tracks. The index holds each row's line number."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is {decimal!r}; give . or ,")
-    cells = split_cells(path, read_text(path, encoding), _REQUIRED)
-    written = _named_columns(cells)
+    from lookalike.io.table_files import read_to_rewrite
+
+    return read_to_rewrite(path, encoding=encoding, decimal=decimal)
+
+
+def read_delimited(path: Path, text: str, names: Names, decimal: str | None) -> pd.DataFrame:
+    """The index holds each row's line number."""
+    cells = split_cells(path, text, REQUIRED, names)
+    written = _named_columns(cells, names)
     texts = {name: np.strings.strip(column) for name, column in written.items()}
-    decimal = decimal or decimal_mark(cells, [texts[name] for name in _POSITION if name in texts])
+    decimal = decimal or decimal_mark(cells, [texts[name] for name in POSITION if name in texts])
     columns: dict[str, Array] = {}
     for name, column in texts.items():
-        if name in _POSITION:
+        if name in POSITION:
             columns[name] = _finite(cells, name, column, decimal)
             continue
-        as_written = np.array([_unguarded(text) for text in written[name].tolist()], object)
-        if name in _IDENTITY:
+        numbers = None if name in IDENTITY else _numbers_or_none(column, decimal)
+        if name in IDENTITY:
             columns[name] = np.where(is_missing(column), np.array(None), column.astype(object))
-        elif (numbers := _numbers_or_none(column, decimal)) is not None:
-            columns[name] = numbers
-            if decimal == ",":
-                as_written = np.strings.replace(np.strings.replace(column, ".", ""), ",", ".").astype(object)
         else:
-            columns[name] = as_written
+            columns[name] = _as_written(written[name]) if numbers is None else numbers
+        if name in RESULTS or (numbers is None and name not in IDENTITY):
             continue
-        if name not in _RESULTS:
-            columns[_AS_WRITTEN + name] = as_written
+        if numbers is not None and decimal == ",":
+            twin = np.strings.replace(np.strings.replace(column, ".", ""), ",", ".").astype(object)
+        else:
+            twin = _as_written(written[name])
+        columns[_AS_WRITTEN + name] = twin
+    if from_imagej(cells.header) and "angle" not in columns:
+        columns["angle"] = imagej_angle(parse_numbers(texts["Angle"], decimal))
     return pd.DataFrame(columns, index=cells.lines)
+
+
+def without_twins(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as a program expects it: identities that are whole numbers, and flags, are no longer text."""
+    plain = table.drop(columns=[name for name in table.columns if str(name).startswith(_AS_WRITTEN)])
+    for name in set(IDENTITY).intersection(plain.columns):
+        if not pd.api.types.is_numeric_dtype(plain[name]):
+            codes, found = pd.factorize(plain[name])
+            texts = [str(text).removesuffix(".0") for text in found]
+            if all(map(_WHOLE.fullmatch, texts)) and len(set(texts)) == len(texts):
+                plain[name] = pd.array([*map(int, texts), None], "Int64")[codes]
+    if tables.INTERPOLATED in plain.columns:
+        plain[tables.INTERPOLATED] = tables.interpolated_rows(plain)
+    return plain
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -80,18 +96,26 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     path.write_bytes(gzip.compress(data, 6, mtime=0) if suffixes[-1:] == [".gz"] else data)
 
 
-def _named_columns(cells: Cells) -> dict[str, Array]:
-    columns: dict[str, Array] = {}
+def _named_columns(cells: Cells, names: Names) -> dict[str, Array]:
+    header, columns = [], []
     for number, (name, column) in enumerate(zip(cells.header, cells.columns, strict=True), start=1):
-        if name.casefold() in _KNOWN and name.casefold() not in cells.header:
-            name = name.casefold()
-        if (not name or (name == "z" and len(column))) and not np.strings.strip(column).astype(bool).any():
-            continue
-        name = _unguarded(name) or f"column_{number}"
-        if name in columns:
-            raise InputError(f"{cells.path} has two columns named {name}; rename or remove one.")
-        columns[name] = column
-    return columns
+        droppable = not name or (name.casefold() == "z" and len(column))
+        by_number = any(given.isdecimal() and int(given) >= number for given in names.given.values())
+        if by_number or not droppable or np.strings.strip(column).astype(bool).any():
+            header.append(_unguarded(name) or f"column_{number}")
+            columns.append(column)
+    return with_our_names(cells.path, header, columns, names, _in_either_notation)
+
+
+def _in_either_notation(texts: Array) -> Array:
+    return parse_numbers(np.strings.replace(np.strings.strip(texts), ",", "."), ".")
+
+
+def _as_written(texts: Array) -> Array:
+    kept: Array = texts.astype(object)
+    for row in np.flatnonzero(np.strings.startswith(texts, "'")):
+        kept[row] = _unguarded(kept[row])
+    return kept
 
 
 def _finite(cells: Cells, name: str, texts: Array, decimal: str) -> Array:

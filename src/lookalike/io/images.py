@@ -1,6 +1,7 @@
 """Single pictures: decoding, and reduction to one grey channel."""
 
 import io
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +13,13 @@ from PIL import Image, UnidentifiedImageError
 
 from lookalike.arrays import Array
 from lookalike.errors import InputError
+from lookalike.io.limits import check_pixels
 
 SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".webp", ".jp2"})
 
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _PLAIN_MODES = {"1", "L", "LA", "I", "I;16", "I;16B", "I;16L", "F", "RGB", "RGBA"}
+_PILLOW_LIMIT = threading.Lock()
 
 
 @contextmanager
@@ -38,11 +41,22 @@ def read_picture(path: Path) -> Array:
     """Decode a file by its content, whatever its suffix says."""
     with reading(path):
         data = path.read_bytes()
-        with Image.open(io.BytesIO(data)) as picture:
+        with _opened(data) as picture:
+            check_pixels(path, picture.height, picture.width)
             # Pillow would cut 16-bit colour to 8 bits.
             if picture.format == "PNG" and data[24] == 16:
                 return np.asarray(imagecodecs.png_decode(data))
             return pixels_of(picture)
+
+
+def _opened(data: bytes) -> Image.Image:
+    """Read the header. Pillow's own limit on pixels is a global, and is lower than a mosaic needs."""
+    with _PILLOW_LIMIT:
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            return Image.open(io.BytesIO(data))
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
 
 
 def pixels_of(picture: Image.Image) -> Array:
@@ -60,6 +74,7 @@ def to_grey(image: ArrayLike, name: str) -> Array:
         raise InputError(
             f"{name} has shape {pixels.shape}; a frame must be (rows, columns) or (rows, columns, colours)."
         )
+    check_pixels(name, *pixels.shape)
     if pixels.dtype.kind == "b":
         return pixels.astype(np.uint8)
     if pixels.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():

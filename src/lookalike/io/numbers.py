@@ -21,7 +21,9 @@ _NUMBER = {
 
 
 def is_missing(texts: Array) -> Bools:
-    missing: Bools = np.logical_or.reduce([texts == word for word in _MISSING])
+    missing: Bools = np.strings.str_len(texts) <= max(map(len, _MISSING))
+    short = texts[missing]
+    missing[missing] = np.logical_or.reduce([short == word for word in _MISSING])
     return missing
 
 

@@ -12,7 +12,8 @@ import pandas as pd
 
 from lookalike import __version__, tables
 from lookalike.errors import InputError, LookalikeWarning
-from lookalike.io.delimited import read_table
+from lookalike.io.frames import Source, open_frames
+from lookalike.io.table_files import read_to_rewrite
 
 FORMAT = 1
 
@@ -75,11 +76,9 @@ def restore_from_record(table: pd.DataFrame, path: Path) -> None:
         )
 
 
-def read_with_record(
-    path: Path, *, encoding: str | None, decimal: str | None
-) -> tuple[pd.DataFrame, str | None]:
+def read_with_record(path: Path, **reading: Any) -> tuple[pd.DataFrame, Source | None]:
     """A table with all that its run's record knows, and the images of that run if they are still there."""
-    table, record = read_table(path, encoding=encoding, decimal=decimal), record_beside(path)
+    table, record = read_to_rewrite(path, **reading), record_beside(path)
     if not record.is_file() and path.name == "tracks.csv":
         record = path.with_name("run.json")
     restore_from_record(table, record)
@@ -90,7 +89,10 @@ def read_with_record(
     found = isinstance(source, str) and (
         Path(source).exists() or any(Path(source).parent.glob(Path(source).name))
     )
-    return table, source if found else None
+    if not found:
+        return table, None
+    choice = {name: written["given"].get(name) for name in ("channel", "depth", "time", "series")}
+    return table, open_frames(source, **choice) if set(choice.values()) != {None} else source
 
 
 def report_path(folder: Path, subject: str) -> Path:

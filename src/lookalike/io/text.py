@@ -5,9 +5,12 @@ import gzip
 import re
 import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from lookalike.errors import InputError, LookalikeWarning
+from lookalike.io import limits
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -16,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
@@ -23,8 +27,9 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 def read_text(path: Path, encoding: str | None = None) -> str:
     data = _read_bytes(path)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
-    encoding = encoding or _unmarked_utf16(data[:1000])
-    not_text = InputError(f"{path} is not a text table; save it as CSV.")
+    declared = _DECLARED.match(data)
+    encoding = encoding or _unmarked_utf16(data[:1000]) or (declared[1].decode() if declared else None)
+    not_text = InputError(f"{path} is not a text table, a workbook or Parquet; save it as CSV.")
     if encoding is None and _CONTROL.search(data[:4096].decode("latin-1")):
         raise not_text
     try:
@@ -60,10 +65,34 @@ def _as_cp1252(stray: re.Match[str]) -> str:
     return stray[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
+def first_bytes(path: Path) -> bytes:
+    """Empty for a pipe, which can be read only once."""
+    with _reading(path):
+        if path.is_fifo() or path.is_char_device():
+            return b""
+        with path.open("rb") as file:
+            return file.read(8)
+
+
 def _read_bytes(path: Path) -> bytes:
-    try:
+    packed = first_bytes(path).startswith(b"\x1f\x8b")
+    with _reading(path):
+        size = path.stat().st_size
+        limits.check_table(path, size=size)
+        if packed or size > limits.MOST_ROWS:
+            with gzip.open(path) if packed else path.open("rb") as file:
+                rows = size = 0
+                while piece := file.read(2**22):
+                    rows, size = rows + piece.count(b"\n"), size + len(piece)
+                    limits.check_table(path, rows, size)
         data = path.read_bytes()
         return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; check the path.") from None
     except IsADirectoryError:

@@ -2,22 +2,20 @@
 
 import math
 import struct
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import tifffile
 
 from lookalike.arrays import Array
-from lookalike.errors import InputError, LookalikeWarning
+from lookalike.errors import InputError
+from lookalike.io import tiff_metadata
+from lookalike.io.hyperstack import Hyperstack, Place, chosen_series
 from lookalike.io.images import reading
+from lookalike.io.limits import check_pixels
 
-SUFFIXES = frozenset({".tif", ".tiff", ".btf"})
-
-# Writers that are told no axes label a plain stack as channels. So many are taken for that, with a warning.
-_MOST_CHANNELS = 4
-_AXIS_NAMES = {"T": "time points", "Z": "slices", "C": "channels"}
+SUFFIXES = frozenset({".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"})
 
 
 def is_tiff(path: Path) -> bool:
@@ -25,61 +23,78 @@ def is_tiff(path: Path) -> bool:
         return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-def count_planes(path: Path) -> int:
-    with reading(path), tifffile.TiffFile(path) as file:
-        count, axes = len(_Planes(file, path)), file.series[0].axes
-    if "C" in axes and count > 1:
-        message = f"{path} labels its {count} images as channels; they are read as a sequence."
-        warnings.warn(message, LookalikeWarning, stacklevel=2)
-    return count
+class Tiff(Hyperstack):
+    def __init__(self, path: Path, series: int | None) -> None:
+        with _opened(path) as file:
+            _require_last_page(file)
+            first = file.pages.first
+            check_pixels(path, first.imagelength, first.imagewidth)
+            # Elsewhere, tifffile's series are only runs of pages that were written together.
+            separate = len(file.series) if file.series[0].kind == "ome" or _has_hyperstacks(file) else 1
+            self._series = chosen_series(path, separate, series)
+            planes = _Planes(file, self._series)
+            self.path, self.sizes = path, planes.sizes
+            self.shape = planes.first.imagelength, planes.first.imagewidth
+            self.calibration, self.channel_names = tiff_metadata.describe(file, self._series)
+            self.channels_are_sure = any(self.channel_names)
+
+    def planes(self, places: Iterable[Place]) -> Iterator[Array]:
+        with _opened(self.path) as file:
+            planes = _Planes(file, self._series)
+            for place in places:
+                index = 0
+                for axis, size in self.sizes.items():
+                    index = index * size + place.get(axis, 0)
+                yield planes.read(index)
 
 
-def read_planes(path: Path, indices: Sequence[int]) -> Iterator[Array]:
-    with reading(path), tifffile.TiffFile(path) as file:
-        planes = _Planes(file, path)
-        for index in indices:
-            yield planes.read(index)
+def _opened(path: Path) -> tifffile.TiffFile:
+    """tifffile parses OME's XML with entities expanded, so XML that declares any is refused first."""
+    file = tifffile.TiffFile(path)
+    if len(file.pages) and file.is_ome and "<!ENTITY" in file.pages.first.description:
+        file.close()
+        raise InputError(f"{path} has XML metadata that declares entities; save it again without them.")
+    return file
 
 
-def read_only_plane(path: Path) -> Array:
-    """Read a file that stands for one frame among many files."""
-    with reading(path), tifffile.TiffFile(path) as file:
-        planes = _Planes(file, path)
-        if len(planes) > 1:
-            raise InputError(
-                f"{path} holds {len(planes)} images, but is one of several files. "
-                "Give one stack, or files of one image each."
-            )
-        return planes.read(0)
+def _has_hyperstacks(file: tifffile.TiffFile) -> bool:
+    return file.series[0].kind == "shaped" and len(_axis_sizes(file.series[0])) > 1
+
+
+def _axis_sizes(series: tifffile.TiffPageSeries) -> dict[str, int]:
+    """The axes along which pages lie. Those with no known meaning get a number for a name."""
+    paged = zip(series.axes, series.shape, strict=True)
+    return {
+        axis if axis in "TZC" else str(number): size
+        for number, (axis, size) in enumerate(paged)
+        if axis not in "YXS" and size > 1
+    }
 
 
 class _Planes:
-    """The frames of an open file, however its writer laid them out."""
+    """The planes of an open file, however its writer laid them out."""
 
-    def __init__(self, file: tifffile.TiffFile, path: Path) -> None:
+    def __init__(self, file: tifffile.TiffFile, number: int) -> None:
         self.file = file
-        self.pages = [index for index, page in enumerate(file.pages) if not _keyframe(page).is_reduced]
-        _require_last_page(file)
-        series = file.series[0]
-        self.first = series.keyframe
-        _require_one_sequence(series, path)
+        self.series = series = file.series[number]
+        self.first, self.sizes = series.keyframe, _axis_sizes(series)
         # Above 4 GB, ImageJ describes the first page only and appends the rest as raw data.
         self.raw_start = series.dataoffset if series.is_truncated else None
-        self.count = len(self.pages) if self.raw_start is None else series.size // self.first.size
+        self.pages: list[int] | None = None
+        if self.raw_start is None and series.kind not in ("ome", "lsm") and len(self.sizes) < 2:
+            self.pages = [index for index, page in enumerate(file.pages) if not _keyframe(page).is_reduced]
+            if len(self.pages) > 1:
+                self.sizes = {next(iter(self.sizes), "0"): len(self.pages)}
         # A stack of three or four frames is often saved as the colour planes of one page.
-        self.planes_are_frames = series.kind == "shaped" and series.axes == "SYX" and self.count == 1
-        if self.planes_are_frames:
-            self.count = series.shape[0]
+        if series.kind == "shaped" and "S" in series.axes[:-2] and len(self.pages or series) == len(series):
+            self.sizes["S" if series.axes == "SYX" else "C"] = series.shape[series.axes.index("S")]
+        count = math.prod(self.sizes.values())
+        self.per_page = 1 if self.raw_start is not None else max(count // len(self.pages or series), 1)
         promised = (file.imagej_metadata or {}).get("images", 0)
-        if self.count < promised:
-            raise ValueError(f"it has {self.count} of its {promised} images")
-
-    def __len__(self) -> int:
-        return self.count
+        if count < promised and series.kind != "ome":
+            raise ValueError(f"it has {count} of its {promised} images")
 
     def read(self, index: int) -> Array:
-        if self.planes_are_frames:
-            return np.asarray(self.first.asarray()[index])
         if self.raw_start is not None:
             assert self.first.dtype is not None
             self.file.filehandle.seek(self.raw_start + index * self.first.nbytes)
@@ -87,10 +102,27 @@ class _Planes:
                 self.file.byteorder + self.first.dtype.char, self.first.size
             )
             return _as_shown(raw.reshape(self.first.shape), self.first)
-        page = self.file.pages[self.pages[index]]
-        if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > self.file.filehandle.size:
+        number, part = divmod(index, self.per_page)
+        page = self.series[number] if self.pages is None else self.file.pages[self.pages[number]]
+        if page is None:
+            raise ValueError(f"plane {index} is missing")
+        layout, handle = _keyframe(page), page.parent.filehandle
+        check_pixels(handle.path, layout.imagelength, layout.imagewidth)
+        if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > handle.size:
             raise ValueError(f"page {index} is cut short")
-        return _as_shown(page.asarray(), _keyframe(page))
+        # An OME series may go on in other files, which tifffile leaves closed.
+        elsewhere = handle.closed
+        handle.open()
+        try:
+            pixels = page.asarray()
+        finally:
+            if elsewhere:
+                handle.close()
+        if self.per_page == 1:
+            return _as_shown(pixels, layout)
+        if layout.axes == "YXS":
+            pixels = np.moveaxis(pixels, -1, 0)
+        return np.asarray(pixels.reshape(self.per_page, layout.imagelength, layout.imagewidth)[part])
 
 
 def _keyframe(page: tifffile.TiffPage | tifffile.TiffFrame) -> tifffile.TiffPage:
@@ -104,17 +136,6 @@ def _require_last_page(file: tifffile.TiffFile) -> None:
     file.filehandle.seek(file.pages.next_page_offset or 0)
     if struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))[0] != 0:
         raise ValueError(f"it breaks off after {len(file.pages)} pages")
-
-
-def _require_one_sequence(series: tifffile.TiffPageSeries, path: Path) -> None:
-    sizes = [(axis, size) for axis, size in zip(series.axes, series.shape, strict=True) if axis not in "YXS"]
-    sizes = [(axis, size) for axis, size in sizes if size > 1]
-    if len(sizes) > 1 or any(axis == "C" and size <= _MOST_CHANNELS for axis, size in sizes):
-        held = " x ".join(f"{size} {_AXIS_NAMES.get(axis, 'planes')}" for axis, size in sizes)
-        raise InputError(
-            f"{path} is a hyperstack of {held} ({math.prod(size for _, size in sizes)} images), "
-            "not one sequence. Save one channel, along time or depth alone."
-        )
 
 
 def _as_shown(pixels: Array, page: tifffile.TiffPage) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from lookalike.arrays import Array
 from lookalike.errors import InputError
 from lookalike.io.images import reading
+from lookalike.io.limits import check_pixels
 
 SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv", ".ogv", ".gif"}
@@ -22,6 +23,7 @@ def count_frames(path: Path) -> int:
         if not container.streams.video:
             raise InputError(f"{path} holds no pictures; give a video or images.")
         stream = container.streams.video[0]
+        check_pixels(path, stream.height, stream.width)
         stored = shown = ticks = 0
         seconds = 0.0
         for packet in container.demux():
@@ -43,7 +45,7 @@ def count_frames(path: Path) -> int:
         return shown
 
 
-def read_frames(path: Path, indices: Sequence[int]) -> Iterator[Array]:
+def read_frames(path: Path, indices: Sequence[int], in_colour: bool = False) -> Iterator[Array]:
     """The frames at the given rising positions."""
     wanted = set(indices)
     with reading(path), av.open(str(path.absolute())) as container:
@@ -51,7 +53,7 @@ def read_frames(path: Path, indices: Sequence[int]) -> Iterator[Array]:
         stream.thread_type = "AUTO"
         for index, frame in enumerate(container.decode(stream)):
             if index in wanted:
-                yield _grey(frame)
+                yield frame.to_ndarray(format="rgb24") if in_colour else _grey(frame)
             if index == indices[-1]:
                 return
 

@@ -8,7 +8,8 @@ import numpy as np
 import tifffile
 
 from lookalike.arrays import Ints
-from lookalike.io.calibration import Stack, in_microns
+from lookalike.io.calibration import Stack
+from lookalike.io.units import in_microns
 
 _MOST_BYTES = 2**32 - 2**25  # that a classic TIFF holds
 

@@ -8,17 +8,15 @@ from typing import Any
 import pandas as pd
 
 from lookalike import __version__
-from lookalike.arrays import Array
+from lookalike.io.frames import Frames
 from lookalike.report import sections
 from lookalike.report.html import Section, text
-
-SHOWN_FRAMES = 9
 
 
 def report(
     tracks: pd.DataFrame,
     record: dict[str, Any],
-    images: Sequence[tuple[int, Array]],
+    frames: Frames,
     extra: Sequence[Section] = (),
 ) -> str:
     """The page for a run. `images` are (frame, image) pairs; `extra` sections follow the tracks."""
@@ -26,7 +24,7 @@ def report(
     parts = [
         sections.summary_section(tracks, frame_count),
         sections.warning_section(record["warnings"]),
-        sections.overlay_section(tracks, images, frame_count),
+        sections.overlay_section(tracks, frames.sample(9), frame_count),
         *extra,
         sections.plot_section(tracks),
         sections.settings_section(record),
