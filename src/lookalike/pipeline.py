@@ -1,27 +1,32 @@
 """Images in, tables out: read, detect, link."""
 
+import logging
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lookalike import tables
 from lookalike.arrays import Array, Ints
+from lookalike.cluster import connected
 from lookalike.detection.masks import Masks
 from lookalike.detection.methods import DetectMethod, resolve
 from lookalike.detection.run import Run, Wishes
+from lookalike.detection.sweep import sweep
 from lookalike.errors import InputError, LookalikeWarning
 from lookalike.io.folders import list_files
 from lookalike.io.frames import Frames, Source, open_frames
 from lookalike.io.labels import check_stack_name, write_labels
 from lookalike.io.output import Output
-from lookalike.parallel import ordered_map
+from lookalike.io.resume import Found, fingerprint
 from lookalike.progress import watched
 
 if TYPE_CHECKING:
@@ -37,6 +42,8 @@ def detect(
     roi: Source | None = None,
     descriptors: bool = False,
     save_masks: str | os.PathLike[str] | None = None,
+    resume: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Find the objects in every image.
 
@@ -57,6 +64,10 @@ def detect(
         Add the columns of shape and texture that the linker `forest` uses.
     save_masks : path, optional
         Write a TIFF stack of label images, and add the column `label`.
+    resume : path, optional
+        A folder in which to keep finished frames. The same call then goes on from them; delete it when done.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
 
     Returns
     -------
@@ -71,21 +82,29 @@ def detect(
     targets = [] if save_masks is None else [check_stack_name(Path(save_masks))]
     wishes = Wishes(diameter, remove_background, roi, describe=descriptors, masks=bool(targets))
     sequence = open_frames(frames)
+    if isinstance(detector, Masks) and detector.labels is not None and _is_part(sequence):
+        detector = replace(detector, labels=sequence.alike(detector.labels))
+    if resume is not None and not sequence.paths:
+        raise InputError("Only images in files can be resumed, since a change to others cannot be noticed.")
+    if _is_part(sequence):
+        logging.getLogger("lookalike").info(
+            "Frames keep their numbers, and positions are those of the whole image."
+        )
     found: list[dict[str, Array]] = []
-    with Output(targets, input_files(sequence, detector, roi) if targets else ()) as files:
+    inputs = input_files(sequence, method, roi) if targets or resume is not None else []
+    with Output(targets, inputs) as files, connected(scheduler) as cluster:
         run = Run(detector, sequence, wishes)
-        masks = _run_through(run, sequence, found)
-        if targets:
-            files.write(targets[0], lambda path: write_labels(masks, path))
-        else:
-            list(masks)
-    counts = np.array([len(columns["x"]) for columns in found])
-    if not counts.any():
+        kept = None if resume is None else (Path(resume), _identity(run, sequence, inputs, wishes))
+        with closing(sweep(run, sequence, cluster, kept)) as results:
+            masks = _gathered(watched(results, "Detecting", sequence.count), found)
+            if targets:
+                files.write(targets[0], lambda path: write_labels(masks, path))
+            else:
+                list(masks)
+    table = _table(found, sequence)
+    if table.empty:
         message = "No objects were found. If there are some, give their diameter."
         warnings.warn(message, LookalikeWarning, stacklevel=2)
-    table = pd.DataFrame({name: np.concatenate([columns[name] for columns in found]) for name in found[0]})
-    table.insert(0, tables.FRAME, np.repeat(np.arange(len(found)), counts))
-    table.attrs[tables.EMPTY_FRAMES] = np.flatnonzero(counts == 0).tolist()
     table.attrs[tables.SETTINGS] = {"detect": {**run.settings, "frames": len(found)}}
     return table
 
@@ -102,27 +121,62 @@ def track(
     roi: Source | None = None,
     save_masks: str | os.PathLike[str] | None = None,
     divisions: bool = False,
+    corrections: pd.DataFrame | None = None,
+    detections: pd.DataFrame | None = None,
+    recover: bool = False,
+    resume: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Find the objects in every image and follow them: `detect`, then `link`.
 
-    `linker`, `max_distance`, `max_gap` and `divisions` go to `link`, and the other options to `detect`.
-    The result has the columns of both.
+    `linker`, `max_distance`, `max_gap`, `divisions` and `corrections` go to `link`, `scheduler` to both, and
+    the options not named here to `detect`. The result has the columns of both.
+
+    Parameters
+    ----------
+    detections : DataFrame, optional
+        Points or boxes that were found in these images already, to use in place of a detector.
+    recover : bool
+        Look in the images for the objects that the detections miss, rather than only interpolate.
     """
     from lookalike.linking.batch import link
     from lookalike.linking.options import Options
 
     # A mistake in these should not wait for the detection.
     method = Options(linker, max_distance, max_gap, None).method
-    detections = detect(
-        frames,
-        method=detector,
-        diameter=diameter,
-        remove_background=remove_background,
-        roi=roi,
-        descriptors=method.name == "forest",
-        save_masks=save_masks,
+    sequence = open_frames(frames)
+    if recover and sequence.count is None:
+        raise InputError("Recovery reads the images again; give a list or a path, not a stream.")
+    if detections is None:
+        detections = detect(
+            sequence,
+            method=detector,
+            diameter=diameter,
+            remove_background=remove_background,
+            roi=roi,
+            descriptors=method.name in ("forest", "famnet"),
+            save_masks=save_masks,
+            resume=resume,
+            scheduler=scheduler,
+        )
+    elif detector != "auto" or any(
+        each is not None for each in (diameter, remove_background, roi, save_masks)
+    ):
+        raise InputError("Detections were given, so no detector runs; leave its options out.")
+    tracks = link(
+        detections,
+        method=method,
+        max_distance=max_distance,
+        max_gap=max_gap,
+        divisions=divisions,
+        corrections=corrections,
+        scheduler=scheduler,
     )
-    return link(detections, method=method, max_distance=max_distance, max_gap=max_gap, divisions=divisions)
+    if recover:
+        from lookalike import recovery
+
+        tracks = recovery.recover(sequence, tracks)
+    return tracks
 
 
 def input_files(frames: Frames, method: DetectMethod, roi: Source | None) -> list[Path]:
@@ -133,15 +187,40 @@ def input_files(frames: Frames, method: DetectMethod, roi: Source | None) -> lis
     return [*frames.paths, *(file for path in named for file in list_files(path))]
 
 
-def _run_through(run: Run, frames: Frames, found: list[dict[str, Array]]) -> Iterator[Ints]:
+def _is_part(frames: Frames) -> bool:
+    return frames.numbers is not None or frames.sample(1)[0][1].shape != frames.full_shape
+
+
+def _identity(run: Run, frames: Frames, inputs: list[Path], wishes: Wishes) -> dict[str, Any]:
+    """All that a run's detections depend on."""
+    given = [getattr(run.detector, name) for name in getattr(run.detector, "__dataclass_fields__", ())]
+    models = [Path(value) for value in given if isinstance(value, str | Path) and Path(value).is_file()]
+    return {
+        "input": fingerprint([*inputs, *models], run.sample),
+        "frames": [frames.count, repr(frames.numbers), frames.origin, repr(frames.choice)],
+        "given": [repr(run.detector), repr(wishes)],
+        "estimated": run.settings,
+    }
+
+
+def _gathered(results: Iterable[Found], found: list[dict[str, Array]]) -> Iterator[Ints]:
     """Gather each frame's columns in `found`, and pass its mask on, so that masks never pile up."""
-    results = ordered_map(run.find, frames) if run.finder.threaded else map(run.find, frames)
-    for columns, labels in watched(results, "Detecting", frames.count):
+    for columns, labels in results:
         found.append(columns)
         if labels is not None:
             yield labels
-    if run.finder.finish:
-        run.finder.finish()
+
+
+def _table(found: list[dict[str, Array]], frames: Frames) -> pd.DataFrame:
+    """In the frame numbers and coordinates of the whole source."""
+    counts = np.array([len(columns["x"]) for columns in found])
+    numbers = np.array([frames.number(position) for position in range(len(found))])
+    columns = {name: np.concatenate([each.pop(name) for each in found]) for name in list(found[0])}
+    for name in {"x", "y", "left", "top"} & columns.keys():
+        columns[name] += frames.origin[name in ("y", "top")]
+    table = pd.DataFrame({tables.FRAME: np.repeat(numbers, counts), **columns}, copy=False)
+    table.attrs[tables.EMPTY_FRAMES] = numbers[counts == 0].tolist()
+    return table
 
 
 def _checked_diameter(diameter: object) -> float | None:

@@ -6,7 +6,7 @@ import pytest
 
 import lookalike
 from lookalike.geometry.boxes import overlapping_pairs, overlaps
-from lookalike.io.delimited import read_table
+from lookalike.io.table_files import read_table
 
 NAMES = {
     "HOTA": "hota",
@@ -36,7 +36,9 @@ def test_scores_equal_trackevals(real_data, edition):
 
 
 def test_distractors_are_excused_and_other_classes_are_not():
-    boxes = pd.DataFrame({"frame": 1, "id": [1, 2, 3], "left": [0, 50, 100], "top": 0, "width": 10, "height": 20})
+    boxes = pd.DataFrame(
+        {"frame": 1, "id": [1, 2, 3], "left": [0, 50, 100], "top": 0, "width": 10, "height": 20}
+    )
     truth = boxes.assign(counted=[True, False, False], distractor=[False, True, False])
     scores = lookalike.score(boxes.assign(left=boxes["left"] + 2), truth)
     assert (scores.false_positives, scores.false_negatives, scores.true_tracks) == (1, 0, 1)
@@ -45,7 +47,10 @@ def test_distractors_are_excused_and_other_classes_are_not():
 
 def test_the_sparse_search_misses_no_overlap():
     rng = np.random.default_rng(0)
-    frames, boxes = rng.integers(3, size=(2, 200)), np.exp(rng.normal([4, 4, 2, 2], [0.5, 0.5, 1, 1], (2, 200, 4)))
+    frames, boxes = (
+        rng.integers(3, size=(2, 200)),
+        np.exp(rng.normal([4, 4, 2, 2], [0.5, 0.5, 1, 1], (2, 200, 4))),
+    )
     rows, cols = np.nonzero(frames[0][:, None] == frames[1])
     dense = overlaps(boxes[0][rows], boxes[1][cols])
     found = overlapping_pairs(frames[0], boxes[0], frames[1], boxes[1])

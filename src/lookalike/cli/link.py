@@ -9,9 +9,14 @@ from lookalike.cli.terminal import log, terminal
 from lookalike.errors import InputError
 from lookalike.io.output import Output
 
+Corrections = Annotated[
+    Path | None, Option(metavar="FILE", help="Links to pin or forbid, as the report's viewer saves them.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+
 
 def link(
-    table: Annotated[Path, Argument(metavar="FILE", help="Detections: frame, x, y, and z in 3D.")],
+    table: Annotated[Path, Argument(metavar="FILE", help="Detections (frame, x, y, and z in 3D) or boxes.")],
     output: options.OutputFile,
     method: options.Linker = "auto",
     model: options.Model = None,
@@ -22,6 +27,8 @@ def link(
         Option(metavar="X,Y,Z", help="A factor per axis that makes their units equal, such as 1,1,3."),
     ] = None,
     divisions: options.Divisions = False,
+    corrections: Corrections = None,
+    scheduler: Scheduler = None,
     columns: options.Columns = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -29,8 +36,10 @@ def link(
 ) -> None:
     """Join a table of detections into tracks."""
     from lookalike.io.delimited import write_table
+    from lookalike.io.mot import write_mot
     from lookalike.io.record import make_record, record_beside, restore_from_record, write_record
     from lookalike.io.table_files import read_to_rewrite
+    from lookalike.tables import has_boxes
 
     reading = options.table_reading(columns, encoding, decimal, sheet)
     given: dict[str, Any] = {
@@ -39,16 +48,23 @@ def link(
         "max_gap": max_gap,
         "scale": None if scale is None else _factors(scale),
         "divisions": divisions,
+        "scheduler": scheduler,
     }
     with terminal() as cautions:
         with Output(
-            [output, record_beside(output)], [table, record_beside(table), *filter(None, [model])]
+            [output, record_beside(output)],
+            [table, record_beside(table), *filter(None, [model, corrections])],
         ) as files:
             detections = read_to_rewrite(table, **reading)
             restore_from_record(detections, record_beside(table))
-            tracks = lookalike.link(detections, **given)
-            record = make_record("link", {"input": table, **reading, **given}, tracks, cautions)
-            files.write(output, lambda path: write_table(tracks, path))
+            tracks = lookalike.link(
+                detections, **given, corrections=None if corrections is None else read_to_rewrite(corrections)
+            )
+            record = make_record(
+                "link", {"input": table, **reading, **given, "corrections": corrections}, tracks, cautions
+            )
+            write = write_mot if output.suffix.lower() == ".txt" and has_boxes(tracks) else write_table
+            files.write(output, lambda path: write(tracks, path))
             files.write(record_beside(output), lambda path: write_record(record, path))
         log.info("Wrote %d tracks to %s", tracks["track_id"].nunique(), output)
 

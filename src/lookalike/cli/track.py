@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from lookalike.cli import options
+from lookalike.cli.link import Corrections, Scheduler
 from lookalike.cli.terminal import log, terminal
 from lookalike.io.output import Output
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 TRACKS, RECORD, REPORT = RESULTS = "tracks.csv", "run.json", "report.html"
 MASKS, FILM = "masks.tif", "film.mp4"
+RESUME = ".resume"
 
 
 def track(
@@ -31,6 +33,12 @@ def track(
     divisions: options.Divisions = False,
     save_masks: Annotated[bool, Option("--save-masks", help=f"Write the outlines to {MASKS} too.")] = False,
     film: Annotated[bool, Option("--film", help=f"Write {FILM} too, to check the tracks by.")] = False,
+    detections: Annotated[
+        Path | None, Option(metavar="FILE", help="Points or boxes found already, in place of a detector.")
+    ] = None,
+    recover: Annotated[bool, Option("--recover", help="Look in the images for missed objects.")] = False,
+    corrections: Corrections = None,
+    scheduler: Scheduler = None,
     channel: options.Channel = None,
     depth: options.Depth = None,
     time: options.Time = None,
@@ -42,6 +50,8 @@ def track(
     from lookalike import pipeline
     from lookalike.io.frames import open_frames
     from lookalike.io.record import make_record
+    from lookalike.io.resume import forget
+    from lookalike.io.table_files import read_to_rewrite
 
     given: dict[str, Any] = {
         "detector": detector,
@@ -52,22 +62,30 @@ def track(
         "remove_background": remove_background,
         "roi": roi,
         "divisions": divisions,
+        "recover": recover,
+        "scheduler": scheduler,
     }
     reading = options.image_reading(channel, depth, time, series, frames, crop)
     names = [*RESULTS, *[MASKS] * save_masks, *[FILM] * film]
     with terminal() as cautions:
         sequence = open_frames(images, **reading)
-        inputs = [*pipeline.input_files(sequence, detector, roi), *filter(None, [model])]
+        inputs = [
+            *pipeline.input_files(sequence, detector, roi),
+            *filter(None, [model, detections, corrections]),
+        ]
         with Output([output / name for name in names], inputs) as files:
             masks = draft_of(files, output / MASKS) if save_masks else None
-            tracks = pipeline.track(sequence, **given, save_masks=masks)
-            record = make_record("track", {"input": images, **reading, **given}, tracks, cautions)
+            lists = {"detections": detections, "corrections": corrections}
+            read: dict[str, Any] = {name: path and read_to_rewrite(path) for name, path in lists.items()}
+            tracks = pipeline.track(sequence, **given, **read, save_masks=masks, resume=output / RESUME)
+            record = make_record("track", {"input": images, **reading, **given, **lists}, tracks, cautions)
             write_results(files, output, sequence, tracks, record)
             if film:
                 from lookalike.report.film import render
 
                 outlines = masks or record["settings"]["detect"].get("labels")
                 files.write(output / FILM, lambda path: render(sequence, tracks, path, masks=outlines))
+        forget(output / RESUME)
         log.info(
             "Wrote %d tracks to %s. See %s", tracks["track_id"].nunique(), output / TRACKS, output / REPORT
         )

@@ -8,15 +8,17 @@ import numpy as np
 from lookalike.arrays import Array, Bools, Floats
 from lookalike.detection.views import as_float
 from lookalike.errors import InputError
-from lookalike.io.frames import Source, open_frames
+from lookalike.io.frames import Frames, Source
 
 _MARGIN = 24.0
 
 
 class Roi:
-    def __init__(self, source: Source, shape: tuple[int, ...], diameter: float | None) -> None:
+    def __init__(
+        self, source: Source, images: Frames, shape: tuple[int, ...], diameter: float | None
+    ) -> None:
         self.name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-        what, frames = f"The region of interest {self.name or ''}".strip(), open_frames(source)
+        what, frames = f"The region of interest {self.name or ''}".strip(), images.alike(source)
         if frames.count != 1:
             raise InputError(f"{what} must be one image, not a sequence.")
         (mask,) = frames

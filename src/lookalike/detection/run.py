@@ -1,23 +1,25 @@
 """One detector made ready for one sequence, with all that goes before and after it on each frame."""
 
 import logging
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from lookalike import tables
-from lookalike.arrays import Array, Ints
+from lookalike.arrays import Array
 from lookalike.detection import background as backgrounds
-from lookalike.detection import descriptors
-from lookalike.detection.contract import Detector
+from lookalike.detection import descriptors, tiles
+from lookalike.detection.contract import Detector, Finder
+from lookalike.detection.custom import Custom
 from lookalike.detection.regions import Regions, painted
 from lookalike.detection.roi import Roi
 from lookalike.errors import InputError
 from lookalike.geometry.boxes import ellipse_boxes
 from lookalike.io.frames import Frames, Source
+from lookalike.io.resume import Found
 
-_SAMPLED_FRAMES = 7
+_SAMPLED_FRAMES, _SAMPLED_TILES = 7, 3
 
 
 @dataclass(frozen=True)
@@ -29,20 +31,21 @@ class Wishes:
     masks: bool
 
 
-class Found(NamedTuple):
-    columns: dict[str, Array]
-    labels: Ints | None
-
-
 class Run:
     def __init__(self, detector: Detector, frames: Frames, wishes: Wishes) -> None:
-        sample = [image for _, image in frames.sample(_SAMPLED_FRAMES)]
-        self._wishes, self._boxes, shape = wishes, detector._gives_boxes, sample[0].shape
-        self._roi = None if wishes.roi is None else Roi(wishes.roi, shape, wishes.diameter)
-        self._blank = self._roi.blank_outside if self._roi and detector._reads_levels else lambda image: image
+        (_, first), *_ = frames.sample(1)
+        self.detector, self._wishes, self._boxes, shape = detector, wishes, detector._gives_boxes, first.shape
+        self.in_tiles = (
+            first.size > tiles.MOST_PIXELS and detector._reads_levels and not isinstance(detector, Custom)
+        )
+        sample = [first] if self.in_tiles else [image for _, image in frames.sample(_SAMPLED_FRAMES)]
+        if self.in_tiles and (frames.count or 0) > 2:
+            sample += frames.at([(frames.count or 0) // 2])
+        self._roi = None if wishes.roi is None else Roi(wishes.roi, frames, shape, wishes.diameter)
         self._background = self._choose_background(detector, frames, sample)
         sample = [self._cleaned(image) for image in sample]
-        self.finder = detector.prepare(sample, wishes.diameter)
+        self.sample = tiles.sample_tiles(sample, _SAMPLED_TILES) if self.in_tiles else sample
+        self.finder = self._prepared()
         if wishes.describe:
             low, high = np.quantile([image[::2, ::2] for image in sample], [0.0002, 0.9998]).tolist()
             self._levels = low, high
@@ -50,8 +53,23 @@ class Run:
             **self.finder.settings,
             "background_removed": self._background is not None,
             "roi": self._roi and (self._roi.name or "array"),
-            "image_shape": list(shape),
+            "image_shape": list(frames.full_shape),
         }
+
+    def _prepared(self) -> Finder:
+        finder = self.detector.prepare(self.sample, self._wishes.diameter)
+        return tiles.tiled(finder, self._wishes.masks or self._wishes.describe) if self.in_tiles else finder
+
+    # A finder holds compiled code, so a worker on a cluster makes its own from the sample.
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "finder": None, "_wishes": replace(self._wishes, roi=None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.finder = self._prepared()
+
+    def _blank(self, image: Array) -> Array:
+        return self._roi.blank_outside(image) if self._roi and self.detector._reads_levels else image
 
     def find(self, image: Array) -> Found:
         image, wishes = self._cleaned(image), self._wishes
@@ -88,9 +106,9 @@ class Run:
         asked = self._wishes.remove_background
         if asked and not detector._reads_levels:
             raise InputError("Masks have no background to remove; leave that option out.")
-        if asked and len(sample) < 3:
+        if asked and (frames.count or len(sample)) < 3:
             raise InputError("A static background is the median of three or more frames; give more frames.")
-        if asked is None and detector._picks_background:
+        if asked is None and detector._picks_background and not self.in_tiles:
             if not backgrounds.may_have_background([self._blank(image) for image in sample]):
                 return None
         elif not asked:

@@ -15,13 +15,17 @@ def ellipse_boxes(ellipses: Floats) -> Floats:
 
 def overlaps(first: Floats, second: Floats) -> Floats:
     """Intersection over union of boxes, row by row."""
-    sides = np.minimum(first[:, :2] + first[:, 2:], second[:, :2] + second[:, 2:]) - np.maximum(first[:, :2], second[:, :2])
+    sides = np.minimum(first[:, :2] + first[:, 2:], second[:, :2] + second[:, 2:]) - np.maximum(
+        first[:, :2], second[:, :2]
+    )
     shared = sides.clip(0).prod(axis=1)
     union = first[:, 2:].prod(axis=1) + second[:, 2:].prod(axis=1) - shared
     return shared / np.where(union > 0, union, 1)  # type: ignore[no-any-return]
 
 
-def overlapping_pairs(frames: Array, boxes: Floats, other_frames: Array, others: Floats) -> tuple[Ints, Ints, Floats]:
+def overlapping_pairs(
+    frames: Array, boxes: Floats, other_frames: Array, others: Floats
+) -> tuple[Ints, Ints, Floats]:
     """Every box and other box of one frame that overlap, in order, and by how much."""
     from scipy.spatial import cKDTree
 
@@ -35,7 +39,10 @@ def overlapping_pairs(frames: Array, boxes: Floats, other_frames: Array, others:
     # The centres of overlapping boxes are nearer than the larger one's size, so each searches that far.
     for mine, theirs in ((slice(count), slice(count, None)), (slice(count, None), slice(count))):
         found = cKDTree(places[theirs]).query_ball_point(places[mine], sizes[mine], p=np.inf)
-        pair = np.repeat(np.arange(len(found)), [len(each) for each in found]), np.concatenate(found).astype(np.int64)
+        pair = (
+            np.repeat(np.arange(len(found)), [len(each) for each in found]),
+            np.concatenate(found).astype(np.int64),
+        )
         rows, cols = pair[::-1] if mine.start else pair
         keys.append(rows * len(others) + cols)
     rows, cols = np.divmod(np.unique(np.concatenate(keys)), len(others))

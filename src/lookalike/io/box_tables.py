@@ -42,5 +42,7 @@ def _completed(path: Path, table: pd.DataFrame) -> pd.DataFrame:
     if len(frames) > 1:
         step = np.gcd.reduce(np.diff(frames))
         if np.ptp(frames) / step < min(_MOST_EMPTY_FRAMES, 3 * len(frames) + 100):
-            table.attrs[tables.EMPTY_FRAMES] = np.setdiff1d(np.arange(frames[0], frames[-1], step), frames).tolist()
+            table.attrs[tables.EMPTY_FRAMES] = np.setdiff1d(
+                np.arange(frames[0], frames[-1], step), frames
+            ).tolist()
     return table

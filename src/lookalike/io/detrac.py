@@ -19,7 +19,11 @@ def read_detrac(path: Path, text: str) -> pd.DataFrame | None:
         for target in frame.iter("target"):
             details = {name: value for part in target for name, value in part.attrib.items()}
             try:
-                numbers = [frame.attrib["num"], target.attrib["id"], *(details[name] for name in tables.BOX_COLUMNS)]
+                numbers = [
+                    frame.attrib["num"],
+                    target.attrib["id"],
+                    *(details[name] for name in tables.BOX_COLUMNS),
+                ]
                 rows.append([*map(float, numbers), details.get("vehicle_type")])
             except (KeyError, ValueError):
                 raise InputError(

@@ -21,7 +21,9 @@ def read_kitti(path: Path, text: str) -> pd.DataFrame | None:
         try:
             if len(cells) not in (17, 18):
                 raise ValueError
-            frame, identity, left, top, right, bottom, *score = map(float, cells[:2] + cells[6:10] + cells[17:])
+            frame, identity, left, top, right, bottom, *score = map(
+                float, cells[:2] + cells[6:10] + cells[17:]
+            )
         except ValueError:
             raise InputError(f"{path}, line {number}, is no KITTI label; correct or remove it.") from None
         rows[number] = frame, identity, left, top, right - left, bottom - top, cells[2], *(score or [None])

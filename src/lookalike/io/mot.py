@@ -25,9 +25,11 @@ def read_mot(path: Path, text: str) -> pd.DataFrame | None:
     cells = re.split(_BETWEEN, first.rstrip(",;"))
     headed = bool(re.match(_HEADER, first, re.IGNORECASE)) and _has_standard_tail(cells)
     numeric = all(re.fullmatch(_NUMBER, cell) for cell in cells)
-    if not headed and not (numeric and 6 <= len(cells) <= 10 and float(cells[0]) % 1 == float(cells[1]) % 1 == 0):
+    if not headed and not (
+        numeric and 6 <= len(cells) <= 10 and float(cells[0]) % 1 == float(cells[1]) % 1 == 0
+    ):
         return None
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(" \t,;\"")]
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(' \t,;"')]
     lines, width = lines[headed:], len(cells) - cells[:1].count("#")
     values = np.empty((len(lines), width))
     for row, (number, line) in enumerate(lines):
@@ -38,7 +40,9 @@ def read_mot(path: Path, text: str) -> pd.DataFrame | None:
             raise InputError(
                 f"{path} is read as MOTChallenge boxes, but line {number} is not {width} numbers; correct it."
             ) from None
-    table = pd.DataFrame(values[:, :6], [number for number, _ in lines], [tables.FRAME, "id", *tables.BOX_COLUMNS])
+    table = pd.DataFrame(
+        values[:, :6], [number for number, _ in lines], [tables.FRAME, "id", *tables.BOX_COLUMNS]
+    )
     if width in (8, 9) and np.isin(values[:, 6], (0, 1)).all() and np.isin(values[:, 7], range(1, 14)).all():
         kind = values[:, 7].astype(int)
         table["class"], table[tables.COUNTED] = kind, (values[:, 6] != 0) & (kind == _PEDESTRIAN)
@@ -71,7 +75,9 @@ def write_mot(tracks: pd.DataFrame, path: Path, diameter: float | None = None) -
     rows = tracks[tracks[name].notna() & ~tracks[name].isin([""])]
     frames, points = tables.frames_and_points(rows, "tracks")
     if (frames % 1 != 0).any() or (frames < 0).any() or points.shape[1] > 2:
-        raise InputError("MOTChallenge files hold 2D boxes in frames with whole numbers; these tracks do not fit.")
+        raise InputError(
+            "MOTChallenge files hold 2D boxes in frames with whole numbers; these tracks do not fit."
+        )
     ids = pd.to_numeric(rows[name], errors="coerce").to_numpy(float)
     if not ((ids % 1 == 0) & (ids >= 0)).all():
         ids = pd.factorize(rows[name])[0].astype(float)

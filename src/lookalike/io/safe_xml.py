@@ -19,6 +19,6 @@ def parse_xml(path: Path, text: str | bytes) -> ElementTree.Element:
         # In small pieces, so that a refusal comes before any entity is used.
         for start in range(0, len(text), 256):
             parser.feed(text[start : start + 256])
-        return parser.close()  # type: ignore[no-any-return]
+        return parser.close()
     except ElementTree.ParseError as error:
         raise InputError(f"{path} cannot be read as XML: {error}.") from None

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lookalike import tables
+from lookalike.cluster import connected
 from lookalike.linking.contract import Sequence
+from lookalike.linking.corrections import correct, locate
 from lookalike.linking.divisions import evident_divisions, find_divisions, no_divisions
 from lookalike.linking.doubts import doubtful_frames, warn_of
 from lookalike.linking.methods import Method
@@ -24,6 +26,8 @@ def link(
     max_gap: int | None = None,
     scale: Iterable[float] | None = None,
     divisions: bool = False,
+    corrections: pd.DataFrame | None = None,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Join detections into tracks.
 
@@ -41,6 +45,11 @@ def link(
         The length of one unit along x, y and z, where they differ.
     divisions : bool
         Look for objects that divide. The mother's track ends, and her daughters name it in `parent_id`.
+    corrections : DataFrame, optional
+        Links to make or to avoid: `frame, x, y` and `next_frame, next_x, next_y` name two detections, and
+        `action` is "pin" or "forbid". The objects around them are linked again.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then link the windows of a long sequence.
 
     Returns
     -------
@@ -70,11 +79,17 @@ def link(
         options.max_distance,
         options.max_gap,
     )
-    links = link_in_windows(sequence, options.method)
+    wishes = None if corrections is None else locate(corrections, sequence, options)
+    with connected(scheduler) as cluster:
+        links = link_in_windows(sequence, options.method, cluster)
+    if wishes is not None:
+        correct(sequence, links, wishes)
     doubtful = doubtful_frames(sequence, links)
     families = no_divisions()
     if len(sequence.times) > 1 and (divisions or options.method.name == "auto"):
         families = (find_divisions if divisions else evident_divisions)(sequence, links)
+        if wishes is not None:
+            families = families.without(wishes.source)
         links.target[families.mother] = -1
         if divisions or len(families.mother):
             links.settings["divisions_found"] = len(families.mother)

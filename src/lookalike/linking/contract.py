@@ -27,6 +27,10 @@ class Sequence:
         """Index of each point's frame."""
         return np.repeat(np.arange(len(self.times)), np.diff(self.starts))
 
+    @property
+    def holds_boxes(self) -> bool:
+        return {"left", "width", "height"} <= self.looks.keys()
+
     def window(self, first: int, last: int) -> "Sequence":
         """Frames `first` to `last` - 1."""
         rows = slice(self.starts[first], self.starts[last])

@@ -10,6 +10,7 @@ from lookalike.geometry.assignment import assign
 from lookalike.geometry.neighbours import Forest, nearest, plant
 from lookalike.linking.chains import first_points
 from lookalike.linking.contract import Links, Sequence
+from lookalike.linking.search import FrameSearch
 
 _MOTHERS = 4  # tried for each new track, in each of the two frames before it
 _LATE = 0.1  # share of divisions in which one daughter is first seen a frame after the other
@@ -21,21 +22,13 @@ class Divisions(NamedTuple):
     mother: Ints  # her last point
     daughters: Ints  # (n, 2) their first points
 
+    def without(self, mothers: Ints) -> "Divisions":
+        kept = ~np.isin(self.mother, mothers)
+        return Divisions(self.mother[kept], self.daughters[kept])
+
 
 def no_divisions() -> Divisions:
     return Divisions(np.zeros(0, np.int64), np.zeros((0, 2), np.int64))
-
-
-class _Frames:
-    """Searches among the points of given frames."""
-
-    def __init__(self, sequence: Sequence) -> None:
-        self.starts = sequence.starts
-        self.forest, self.order = plant(sequence.points, sequence.starts)
-
-    def nearest(self, frames: Ints, places: Floats, count: int) -> tuple[Ints, Floats]:
-        found, squared = nearest(self.forest, self.starts[frames], self.starts[frames + 1], places, count)
-        return np.where(found >= 0, self.order[found], -1), squared.astype(np.float64)
 
 
 def _student(squared: Floats, variance: float, dims: int) -> Floats:
@@ -87,7 +80,7 @@ def _life_odds(frame: Ints, root: Ints, mother: Ints, daughters: Ints) -> Floats
     return 1 / ((1 + (brief / age) ** 2) * (1 + (brief / lives) ** 2))  # type: ignore[no-any-return]
 
 
-def _families(sequence: Sequence, frames: _Frames, links: Links, new: Bools) -> tuple[Ints, Ints]:
+def _families(sequence: Sequence, frames: FrameSearch, links: Links, new: Bools) -> tuple[Ints, Ints]:
     """Possible mothers, and for each a new track and its sister."""
     points, frame, parts = sequence.points, sequence.frame, []
     target, false_alarm = links.target, links.false_alarm
@@ -122,7 +115,7 @@ def find_divisions(sequence: Sequence, links: Links) -> Divisions:
     linked = np.flatnonzero(target >= 0)
     if not new.any() or not len(linked):
         return no_divisions()
-    frames = _Frames(sequence)
+    frames = FrameSearch(sequence)
     mother, daughters = _families(sequence, frames, links, new)
     if not len(mother):
         return no_divisions()

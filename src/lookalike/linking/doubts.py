@@ -19,7 +19,8 @@ def matched_shares(sequence: Sequence, links: Links) -> Floats:
     frame, linked = sequence.frame, np.flatnonzero(links.target >= 0)
     direct = linked[frame[links.target[linked]] == frame[linked] + 1]
     right = np.bincount(frame[direct], links.confidence[direct], len(sequence.times))[:-1]
-    counts = np.diff(sequence.starts)
+    # Detectors of boxes report many faint ones that are not meant to be linked.
+    counts = np.bincount(frame, ~links.false_alarm) if sequence.holds_boxes else np.diff(sequence.starts)
     # Among very few objects, one that leaves as another comes is no sign of failure.
     return (right + 1.6) / (np.minimum(counts[:-1], counts[1:]) + 1.6)
 

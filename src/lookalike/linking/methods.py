@@ -16,6 +16,8 @@ METHODS = {
     "tps-rpm": "linking.kalman.tps_rpm.TpsRpm",
     "groupwise": "linking.kalman.groupwise.Groupwise",
     "forest": "linking.forest.Forest",
+    "tensor": "linking.tensor.Tensor",
+    "famnet": "linking.famnet.Famnet",
 }
 
 

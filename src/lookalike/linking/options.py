@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lookalike import tables
 from lookalike.arrays import Floats
 from lookalike.errors import InputError
 from lookalike.linking.methods import Method, resolve
@@ -42,12 +43,15 @@ class Options:
         return padded if self.scale is None else padded * self.factors(points.shape[1])
 
     def looks(self, table: pd.DataFrame) -> dict[str, Floats]:
+        if tables.has_boxes(table):
+            tables.boxes_of(table, "detections")
         numeric = [
             name for name, kind in table.dtypes.items() if isinstance(name, str) and kind.kind in "iuf"
         ]
-        return {
-            name: table[name].to_numpy(float, na_value=np.nan) for name in self.method._look_columns(numeric)
-        }
+        wanted = self.method._look_columns(numeric)
+        if tables.has_boxes(table):  # Whatever the method, added rows need a size.
+            wanted = [*wanted, "left", "width", "height"]
+        return {name: pd.to_numeric(table[name]).to_numpy(float, na_value=np.nan) for name in wanted}
 
     def record(self) -> dict[str, Any]:
         """All that was given, as JSON data."""

@@ -20,7 +20,7 @@ class Fills(NamedTuple):
 
     source: Ints
     slot: Ints
-    points: Floats
+    points: Floats  # (n, 3), or (n, 5) with the width and height of boxes
 
 
 def number_tracks(sequence: Sequence, links: Links) -> Ints:
@@ -50,10 +50,13 @@ def fill_gaps(
     )
     before, now, after = (every_frame[index - first_slot] for index in (slots[source], slot, slots[target]))
     share = ((now - before) / (after - before))[:, None]
-    points = sequence.points[source] + share * (sequence.points[target] - sequence.points[source])
+    values = sequence.points
+    if sequence.holds_boxes:
+        values = np.column_stack([values, sequence.looks["width"], sequence.looks["height"]])
+    points = values[source] + share * (values[target] - values[source])
     bent = np.isin(links.bends.source, sources)
     which = links.bends.source[bent]
-    points[first_fill[np.searchsorted(sources, which)] + links.bends.slot[bent] - slots[which] - 1] += (
+    points[first_fill[np.searchsorted(sources, which)] + links.bends.slot[bent] - slots[which] - 1, :3] += (
         links.bends.offset[bent]
     )
     return Fills(source, slot, points)
@@ -77,6 +80,10 @@ def join_rows(
     """Row k is detection `take[k]`, or where that is -1, the next of the added `frames` and `points`."""
     added = take < 0
     own = {tables.FRAME: frames, **dict(zip(tables.axes_of(detections), points.T, strict=False))}
+    if points.shape[1] > 3:
+        own |= zip(
+            tables.BOX_COLUMNS, [*(points[:, :2] - points[:, 3:] / 2).T, *points[:, 3:].T], strict=True
+        )
     columns: dict[object, object] = {}
     for name, column in make_room(
         detections, [tables.TRACK_ID, tables.CONFIDENCE, tables.INTERPOLATED]
@@ -110,6 +117,7 @@ def tracks_table(
     count = len(order)
     ids = number_tracks(sequence, links)
     fills = fill_gaps(sequence, links, np.arange(count), every_frame)
+    fills.points[:, :3] /= factors
     ranked = np.lexsort((ids[fills.source], fills.slot))
     fills = Fills(fills.source[ranked], fills.slot[ranked], fills.points[ranked])
     linked = links.target >= 0
@@ -122,7 +130,7 @@ def tracks_table(
         detections if families is None else make_room(detections, [PARENT_ID]),
         np.insert(np.arange(count), places, -1),
         every_frame[fills.slot],
-        fills.points / factors,
+        fills.points,
         np.insert(row_ids, places, ids[fills.source]),
         np.insert(confidence, places, links.confidence[fills.source]),
     )

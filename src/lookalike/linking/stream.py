@@ -191,13 +191,14 @@ class Linker:
         new = np.flatnonzero((current.ids < 0) & ~false)
         current.ids[new[np.lexsort(current.points[new].T[::-1])]] = self._next_id + np.arange(len(new))
         self._next_id += len(new)
-        nothing = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros(0)
-        ids, places, confidence = map(np.concatenate, zip(nothing, *current.fills, strict=True))
+        fills = current.fills or [(np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros(0))]
+        ids, places, confidence = map(np.concatenate, zip(*fills, strict=True))
+        places[:, :3] /= self._options.factors(len(self._axes)) if self._axes else 1
         return join_rows(
             current.table if len(false) else self._no_rows.iloc[:, :-3],
             np.append(np.arange(len(false)), np.full(len(ids), -1)),
             np.full(len(ids), current.number),
-            places / self._options.factors(len(self._axes)) if self._axes else places,
+            places,
             np.append(current.ids, ids),
             np.append(current.confidence, confidence),
         )

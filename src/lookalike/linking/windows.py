@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookalike.cluster import Cluster
 from lookalike.linking.contract import Bends, LinkMethod, Links, Sequence
 from lookalike.progress import watched
 
 MOST_POINTS = 1_000_000
 MOST_FRAMES = 400
 OVERLAP = 8
+_BOX_OVERLAP = 100  # Boxes hide each other for long.
 
 
 class Window(NamedTuple):
@@ -24,6 +26,8 @@ class Window(NamedTuple):
 
 def plan(sequence: Sequence) -> list[Window]:
     frames, overlap = len(sequence.times), max(OVERLAP, (sequence.max_gap or 0) + 3)
+    if sequence.holds_boxes:
+        overlap = max(overlap, _BOX_OVERLAP)
     needed = max(-(-len(sequence.points) // MOST_POINTS), -(-frames // MOST_FRAMES))
     count = max(min(needed, frames // (3 * overlap)), 1)
     cuts = [frames * index // count for index in range(count + 1)]
@@ -32,13 +36,20 @@ def plan(sequence: Sequence) -> list[Window]:
     ]
 
 
-def link_in_windows(sequence: Sequence, method: LinkMethod) -> Links:
+def _link_one(method: LinkMethod, part: Sequence) -> Links:
+    return method._link(part, {})
+
+
+def link_in_windows(sequence: Sequence, method: LinkMethod, cluster: Cluster | None = None) -> Links:
     if len(sequence.times) < 2:
         return Links.none(len(sequence.points))
     windows = plan(sequence) if method.windowed else []
     if len(windows) < 2:
         return method._link(sequence, {})
-    parts = (method._link(sequence.window(window.first, window.last), {}) for window in windows)
+    pieces = (sequence.window(window.first, window.last) for window in windows)
+    parts = (
+        cluster.map(_link_one, method, pieces) if cluster else (_link_one(method, piece) for piece in pieces)
+    )
     whole, bends = Links.none(len(sequence.points)), []
     for window, part in zip(windows, watched(parts, "Linking windows", len(windows)), strict=True):
         base, low, high = sequence.starts[[window.first, window.own_first, window.own_last]]

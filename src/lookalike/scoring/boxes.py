@@ -33,7 +33,9 @@ def without_distractors(tracks: pd.DataFrame, truth: pd.DataFrame) -> tuple[pd.D
             tables.frames_and_points(tracks, "tracks")[0],
             tables.boxes_of(tracks, "tracks"),
         )
-        excused = cols[assign(rows, cols, overlap * (overlap >= _HIT)) & _flags(truth, tables.DISTRACTOR)[rows]]
+        excused = cols[
+            assign(rows, cols, overlap * (overlap >= _HIT)) & _flags(truth, tables.DISTRACTOR)[rows]
+        ]
         tracks = tracks[~np.isin(np.arange(len(tracks)), excused)]
     if tables.COUNTED in truth.columns:
         return tracks, truth[_flags(truth, tables.COUNTED)]

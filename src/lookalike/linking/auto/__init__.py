@@ -10,6 +10,7 @@ from lookalike.linking.auto.appearance import describes_looks
 from lookalike.linking.auto.solve import solve
 from lookalike.linking.contacts import carry_through_contacts
 from lookalike.linking.contract import LinkMethod, Links, Sequence
+from lookalike.tables import BOX_COLUMNS, SCORE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,14 +34,19 @@ class Adaptive(LinkMethod):
             object.__setattr__(self, "features", names)
 
     def _look_columns(self, names: list[str]) -> list[str]:
+        own = [SCORE] if {*BOX_COLUMNS, SCORE} <= set(names) and not {"major", "z"} & set(names) else []
         if self.features is None:
-            return [name for name in names if describes_looks(name) or name == "angle"]
+            return own + [name for name in names if describes_looks(name) or name == "angle"]
         for name in self.features:
             if name not in names:
                 raise InputError(f"The feature {name!r} is no numeric column; there are: {', '.join(names)}.")
-        return list(self.features)
+        return own + list(self.features)
 
     def _link(self, sequence: Sequence, memory: dict[str, Any]) -> Links:
+        if sequence.holds_boxes:
+            from lookalike.linking.boxes import link_boxes
+
+            return link_boxes(sequence, memory)
         links = solve(sequence if self.features is not None else _with_orientation(sequence), memory)
         carry_through_contacts(sequence, links)
         return links

@@ -1,0 +1,38 @@
+"""Run a detector over every frame: on threads or a cluster, and from where an earlier run stopped."""
+
+import logging
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from lookalike.arrays import Array
+from lookalike.cluster import Cluster
+from lookalike.detection.run import Run
+from lookalike.io.frames import Frames
+from lookalike.io.resume import Checkpoints, Found
+from lookalike.parallel import ordered_map
+
+
+def _find_all(run: Run, images: Iterable[Array], cluster: Cluster | None) -> Iterator[Found]:
+    if cluster and run.finder.threaded:
+        return cluster.map(Run.find, run, images)
+    if cluster:
+        logging.getLogger("lookalike").info("This detector takes frames in order, so it runs here.")
+    # A mosaic's tiles keep all cores busy.
+    return (
+        ordered_map(run.find, images) if run.finder.threaded and not run.in_tiles else map(run.find, images)
+    )
+
+
+def sweep(
+    run: Run, frames: Frames, cluster: Cluster | None, resume: tuple[Path, dict[str, Any]] | None
+) -> Generator[Found, None, None]:
+    """`resume` is a folder for finished frames, and JSON data that changes if the input or settings do."""
+    if resume is None or not run.finder.threaded or frames.count is None:
+        yield from _find_all(run, frames, cluster)
+    else:
+        kept = Checkpoints(*resume)
+        yield from kept.earlier()
+        yield from kept.saving(_find_all(run, frames.at(range(kept.done, frames.count)), cluster))
+    if run.finder.finish:
+        run.finder.finish()

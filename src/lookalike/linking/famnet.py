@@ -1,0 +1,60 @@
+"""A learned three-frame affinity, after the idea of Peng Chu's dissertation, chapter 4."""
+
+import logging
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from lookalike.checks import require_number
+from lookalike.detection.patches import PATCH_COLUMNS
+from lookalike.learning import require_torch
+from lookalike.learning.weights import NetworkModel, model_for
+from lookalike.linking.contract import LinkMethod, Links, Sequence
+from lookalike.linking.tensor import Tensor
+from lookalike.linking.tensor.motion import estimate_motion
+from lookalike.linking.tensor.run import link_by_tensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Famnet(LinkMethod):
+    """`tensor` with a network that corrects its affinity, from image patches and motion. Needs PyTorch.
+
+    `track` gives it the patches. `link` has no images, so there it judges by motion alone.
+
+    Parameters
+    ----------
+    model
+        From `lookalike.train`, or the path of a saved one. Without it, the network knows only simulations.
+    steps, seed
+        For training.
+    """
+
+    name = "famnet"
+    model: str | os.PathLike[str] | NetworkModel | None = None
+    steps: int = 400
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_number(self, "steps", least=1, whole=True)
+        require_number(self, "seed", least=0, whole=True)
+        require_torch("The linker famnet")
+        _ = self._weights  # A wrong path should not wait for the detection.
+
+    @cached_property
+    def _weights(self) -> NetworkModel:
+        return model_for("famnet", self.model)
+
+    def _look_columns(self, names: list[str]) -> list[str]:
+        return list(PATCH_COLUMNS) if set(PATCH_COLUMNS) <= set(names) else []
+
+    def _link(self, sequence: Sequence, memory: dict[str, Any]) -> Links:
+        from lookalike.learning.famnet.network import learned_affinities
+
+        if not sequence.looks and not memory.get("told"):
+            memory["told"] = True
+            logging.getLogger("lookalike").info("Without images, famnet links by motion alone.")
+        motion = estimate_motion(sequence, inertia=True)
+        links = link_by_tensor(sequence, motion, learned_affinities(self._weights, motion), Tensor.iterations)
+        links.settings["patches"] = bool(sequence.looks)
+        return links
