@@ -53,7 +53,7 @@ def test_next_to_no_boxes(rows):
 
 
 def test_a_box_with_no_size_names_its_row():
-    with pytest.raises(lookalike.InputError, match="row 0 .*width"):
+    with pytest.raises(lookalike.InputError, match=r"row 0 .*width"):
         lookalike.link(walkers().assign(width=np.nan))
 
 

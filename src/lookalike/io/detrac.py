@@ -27,7 +27,7 @@ def read_detrac(path: Path, text: str) -> pd.DataFrame | None:
                 rows.append([*map(float, numbers), details.get("vehicle_type")])
             except (KeyError, ValueError):
                 raise InputError(
-                    f"In {path}, target {target.get('id')} of frame {frame.get('num')} lacks a number or a box."
+                    f"In {path}, target {target.get('id')} of frame {frame.get('num')} lacks a number or box."
                 ) from None
     columns = [tables.FRAME, "id", *tables.BOX_COLUMNS, "class"]
     return pd.DataFrame(rows, range(1, len(rows) + 1), columns).astype(dict.fromkeys(columns[:-1], float))

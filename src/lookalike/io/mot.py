@@ -69,7 +69,7 @@ def _is_2020_edition(path: Path) -> bool:
 def write_mot(tracks: pd.DataFrame, path: Path, diameter: float | None = None) -> None:
     """Write the rows that have an identity.
 
-    Boxes that were given keep their numbers. Our own detections count frames and pixels from 0, so they gain 1.
+    Given boxes keep their numbers. Our own detections count frames and pixels from 0, so they gain 1.
     """
     name = tables.identity_column(tracks, "tracks")
     rows = tracks[tracks[name].notna() & ~tracks[name].isin([""])]
@@ -82,7 +82,7 @@ def write_mot(tracks: pd.DataFrame, path: Path, diameter: float | None = None) -
     if not ((ids % 1 == 0) & (ids >= 0)).all():
         ids = pd.factorize(rows[name])[0].astype(float)
     given = tables.has_boxes(rows)
-    boxes = tables.boxes_of(rows, "tracks") if given else _around(rows, points, ids, diameter) + [1, 1, 0, 0]
+    boxes = tables.boxes_of(rows, "tracks") if given else _around(rows, points, ids, diameter) + np.array([1, 1, 0, 0])
     frames = frames + (not given or (tracks[tables.FRAME] == 0).any())
     ids = ids + (name == tables.TRACK_ID or (ids == 0).any())
     lines = np.column_stack([frames, ids, boxes])[np.lexsort((ids, frames))]

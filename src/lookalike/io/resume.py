@@ -1,6 +1,6 @@
 """The detections of finished frames, kept so that an interrupted run can go on.
 
-A resume folder holds `resume.json`, which says what the run was, and NumPy archives named by their first frame.
+A resume folder holds `resume.json`, which describes the run, and NumPy archives named by their first frame.
 """
 
 import hashlib

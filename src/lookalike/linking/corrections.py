@@ -28,7 +28,7 @@ class Wishes(NamedTuple):
 
 def _fail(table: pd.DataFrame, rows: Bools, fault: str) -> None:
     if rows.any():
-        raise InputError(f"In the corrections, row {table.index[rows.argmax()]} {fault}.")
+        raise InputError(f"In the corrections, row {table.index[int(rows.argmax())]} {fault}.")
 
 
 def _detections(table: pd.DataFrame, prefix: str, sequence: Sequence, options: Options) -> Ints:

@@ -8,6 +8,7 @@ from lookalike.linking.auto.state import ENTERING, KNOWN, LEAVING, Model
 from lookalike.linking.chains import first_points
 
 _FLICKER_END, _FLICKER_MISS = 0.25, 0.4
+_STEADY = 6  # frames in a row that make any track real
 _FLICKER_DOUBT = 4  # so many short tracks are no proof that flicker exists
 
 
@@ -50,5 +51,5 @@ def false_alarms(cloud: Cloud, flow: Floats, model: Model, target: Ints) -> Bool
         real = 1 / (1 + lone + flicker)
         lone, flicker = lone * real, flicker * real
     false = np.zeros(len(frame), bool)
-    false[firsts] = real < 0.5
+    false[firsts] = (real < 0.5) & (seen - 2 * missed < _STEADY)
     return false[root]
