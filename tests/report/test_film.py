@@ -48,7 +48,7 @@ def test_masks_give_the_true_outline_and_captions_are_written(tmp_path):
 @pytest.mark.parametrize(
     ("tracks", "options", "message"),
     [
-        (TRACKS.assign(frame=TRACKS.frame + 1), {}, "frames 1 to 50"),
+        (TRACKS.assign(frame=TRACKS.frame + 2), {}, "frames 2 to 51"),
         (TRACKS.assign(y=500), {}, "outside the images"),
         (TRACKS.drop(columns="id"), {}, "track_id"),
         (TRACKS, {"masks": IMAGES}, "column label"),

@@ -42,13 +42,13 @@ def test_users_text_stays_text_and_nothing_is_fetched():
 
     Reader().feed(page_of(TRACKS, name))
     assert texts.count(name) == 6  # heading, warning, input, and a setting's stage, name and value
-    assert len(sources) == 5
+    assert len(sources) == 4
     assert all(source.startswith("data:image/") for source in sources)
 
 
 @pytest.mark.parametrize(
     ("rows", "expected"),
-    [(3, ["3", "3", "1", "0", "0.750", "1"]), (0, ["1", "0", "0", "0", "no links", "0"])],
+    [(3, ["3", "3", "1", "0", "0.750", "1"]), (0, ["1", "0", "0", "0", "none", "0"])],
 )
 def test_the_summary_counts_rightly(rows, expected):
     assert re.findall("<dd>(.*?)</dd>", page_of(TRACKS[:rows]))[:6] == expected

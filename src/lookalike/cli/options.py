@@ -9,9 +9,12 @@ from typer import Argument, Option
 from lookalike.errors import InputError
 
 
-def _text_table(path: Path) -> Path:
-    if path.suffix.lower() in {".h5", ".json", ".ods", ".parquet", ".xls", ".xlsx", ".xml", ".zip"}:
-        raise InputError(f"{path} would hold CSV, not what its name says; end it in .csv, .tsv or .csv.gz.")
+def text_table(path: Path) -> Path:
+    if path.suffix.lower() in {".h5", ".json", ".ods", ".parquet", ".png", ".xls", ".xlsx", ".xml", ".zip"}:
+        raise InputError(
+            f"{path} would hold CSV, not what its name says; end it in "
+            f".csv, .tsv or .csv.gz. lookalike export makes other formats."
+        )
     return path
 
 
@@ -20,7 +23,7 @@ Images = Annotated[
 ]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
 OutputFile = Annotated[
-    Path, Option("--output", "-o", metavar="FILE", callback=_text_table, help="CSV file for the result.")
+    Path, Option("--output", "-o", metavar="FILE", callback=text_table, help="CSV file for the result.")
 ]
 Detector = Annotated[str, Option(metavar="NAME", help="Detection method.")]
 Linker = Annotated[str, Option(metavar="NAME", help="Linking method.")]
@@ -41,7 +44,7 @@ RemoveBackground = Annotated[
 Roi = Annotated[
     Path | None, Option(metavar="FILE", help="An image that is black wherever objects are to be ignored.")
 ]
-Model = Annotated[Path | None, Option(metavar="FILE", help="Link with a forest made by lookalike train.")]
+Model = Annotated[Path | None, Option(metavar="FILE", help="Link with a model made by lookalike train.")]
 Divisions = Annotated[bool, Option("--divisions", help="Find dividing cells, and add the column parent_id.")]
 
 
@@ -125,6 +128,8 @@ def with_model(linker: str, model: Path | None) -> str:
     if model is None:
         return linker
     name, _, settings = linker.partition(":")
-    if name not in ("auto", "forest") or (name == "auto" and settings):
-        raise InputError(f"--model is for the method forest, not {linker}; leave one of them out.")
-    return f"forest:{settings}{',' if settings else ''}model={model}"
+    if name not in ("auto", "forest", "famnet") or (name == "auto" and settings):
+        raise InputError(
+            f"--model is for the methods forest and famnet, not {linker}; leave one of them out."
+        )
+    return f"{'forest' if name == 'auto' else name}:{settings}{',' if settings else ''}model={model}"

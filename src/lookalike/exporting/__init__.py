@@ -1,4 +1,7 @@
-"""Tracks in the formats of other programs. A format is one module here, with a function `write`."""
+"""Tracks in the formats of other programs. A format is one module here, with a function `write`.
+
+A format that is a folder also has `CONTENTS`, a pattern for the names in it.
+"""
 
 import os
 from importlib import import_module
@@ -9,15 +12,27 @@ import pandas as pd
 from lookalike.checks import check_number
 from lookalike.errors import InputError
 from lookalike.exporting.job import Job
-from lookalike.io.calibration import MICRON, describe_stack
-from lookalike.io.frames import open_frames
+from lookalike.io.calibration import MICRON, Stack, describe_stack, shape_and_calibration
+from lookalike.io.folders import list_files
+from lookalike.io.frames import Frames, Source, open_frames
 from lookalike.io.output import Output
+from lookalike.io.output_folder import write_folder
 
 # Each format's module, and the suffixes that stand for it.
 FORMATS = {
     "vtp": ("centre_lines", (".vtp",)),
     "labels": ("label_volume", (".tif", ".tiff")),
+    "trackmate": ("trackmate", (".xml",)),
+    "isbi": ("isbi", (".xml",)),
+    "ctc": ("ctc", ()),
+    "geff": ("geff_store", (".geff", ".zarr")),
+    "mot": ("motchallenge", (".txt",)),
+    "parquet": ("parquet_table", (".parquet",)),
+    "trackpy": ("trackpy_table", (".csv",)),
+    "napari": ("napari_table", (".csv",)),
+    "html": ("viewer_page", (".html",)),
 }
+_SCALED = ("vtp", "labels", "trackmate", "geff")
 
 
 def export(
@@ -28,7 +43,9 @@ def export(
     pixel_size: float | None = None,
     slice_spacing: float | None = None,
     unit: str = MICRON,
-    images: str | os.PathLike[str] | None = None,
+    frame_rate: float | None = None,
+    images: Source | None = None,
+    masks: Source | None = None,
     diameter: float | None = None,
 ) -> None:
     """Write tracks for another program. The file appears whole or not at all.
@@ -38,26 +55,52 @@ def export(
     tracks : DataFrame
         `frame`, `x`, `y` and `track_id` or `id`. Rows with no identity are left out.
     path : path
-    to : "vtp" (centre lines for ParaView) or "labels" (a TIFF volume); by default, what the suffix says
+    to : str, by default what the suffix says
+        "trackmate", "isbi", "ctc" (a Cell Tracking Challenge folder), "geff", "mot", "parquet", "trackpy",
+        "napari", "vtp" (centre lines for ParaView), "labels" (a TIFF volume) or "html" (the viewer).
+    frame_rate : frames per second, for "trackmate" and "geff". By default, what the images say
+    masks : label images, for true outlines in "ctc". The tracks' column `label` says which is whose
     pixel_size, slice_spacing, unit, images, diameter
         As for `measure_fibres`. With neither length, the file is in pixels and frames.
     """
     path = Path(path)
-    writer = import_module(f"lookalike.exporting.{FORMATS[_format(path, to)][0]}")
-    if diameter is not None:
-        check_number("diameter", diameter, above=0)
-    job = Job(tracks, describe_stack(images, pixel_size, slice_spacing, unit), unit, diameter)
-    with Output([path], [] if images is None else open_frames(images).paths) as files:
+    to = _format(path, to)
+    writer = import_module(f"lookalike.exporting.{FORMATS[to][0]}")
+    for name, value in (("diameter", diameter), ("frame_rate", frame_rate)):
+        if value is not None:
+            check_number(name, value, above=0)
+    if masks is not None and to != "ctc":
+        raise InputError(f"Masks are for the format ctc, not {to}; leave them out.")
+    if to in _SCALED:
+        stack = describe_stack(images, pixel_size, slice_spacing, unit)
+    elif pixel_size or slice_spacing or frame_rate:
+        raise InputError(f"The format {to} stays in pixels and frames; leave out sizes and the frame rate.")
+    else:
+        stack = Stack(None, None, None if images is None else shape_and_calibration(images)[0])
+    stored = shape_and_calibration(images)[1].interval if images is not None else None
+    job = Job(tracks, stack, unit, diameter, 1 / frame_rate if frame_rate else stored, images, masks)
+    inputs = [*_files_of(images), *_files_of(masks)]
+    if hasattr(writer, "CONTENTS"):
+        write_folder(path, lambda draft: writer.write(job, draft), writer.CONTENTS, inputs)
+        return
+    with Output([path], inputs) as files:
         files.write(path, lambda draft: writer.write(job, draft))
+
+
+def _files_of(source: Source | None) -> list[Path]:
+    if isinstance(source, str | os.PathLike):
+        return list_files(Path(source))
+    return open_frames(source).paths if isinstance(source, Frames | list | tuple) else []
 
 
 def _format(path: Path, to: str | None) -> str:
     fitting = [name for name, (_, suffixes) in FORMATS.items() if path.suffix.lower() in suffixes]
-    choices = ", ".join(f"{name} ({suffixes[0]})" for name, (_, suffixes) in FORMATS.items())
+    choices = ", ".join(fitting if to is None and fitting else FORMATS)
     if to is None and len(fitting) != 1:
         raise InputError(f"The name {path.name} does not tell the format; choose with --to from {choices}.")
     if to is not None and to not in tuple(FORMATS):
         raise InputError(f"There is no format {to!r}; choose from {choices}.")
     if to is not None and fitting and to not in fitting:
-        raise InputError(f"{path.name} would not hold what its name says; end it in {FORMATS[to][1][0]}.")
+        cure = f"end it in {FORMATS[to][1][0]}" if FORMATS[to][1] else "name a folder"
+        raise InputError(f"{path.name} would not hold what its name says; {cure}.")
     return to or fitting[0]

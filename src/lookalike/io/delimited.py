@@ -58,9 +58,16 @@ def read_delimited(path: Path, text: str, names: Names, decimal: str | None) -> 
     return pd.DataFrame(columns, index=cells.lines)
 
 
-def without_twins(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as a program expects it: identities that are whole numbers, and flags, are no longer text."""
+def without_twins(table: pd.DataFrame, *, keep_spelling: bool = False) -> pd.DataFrame:
+    """The table as a program expects it: identities that are whole numbers, and flags, are no longer text.
+
+    With `keep_spelling`, a column of codes such as 007 stays text.
+    """
     plain = table.drop(columns=[name for name in table.columns if str(name).startswith(_AS_WRITTEN)])
+    for name in plain.columns if keep_spelling else ():
+        twin = table.get(f"{_AS_WRITTEN}{name}")
+        if twin is not None and twin.astype("string").str.match(r"0\d").any():
+            plain[name] = twin
     for name in set(IDENTITY).intersection(plain.columns):
         if not pd.api.types.is_numeric_dtype(plain[name]):
             codes, found = pd.factorize(plain[name])

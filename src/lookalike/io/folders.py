@@ -11,6 +11,8 @@ from lookalike.errors import InputError, LookalikeWarning
 from lookalike.io import images, stacks, tiff, video
 
 _STILLS = images.SUFFIXES | tiff.SUFFIXES
+# Hidden files, and the pictures that `detect --preview` may leave among the images.
+_STRAY = re.compile(r"^\.|(^|\.)preview\.png$")
 _AXIS_WORD = re.compile(r"(?:^|[^a-z])(t|time|z|slice|c|ch|channel|w|pos|position|xy)[-_ =]?$")
 
 
@@ -30,7 +32,7 @@ def list_files(path: Path) -> list[Path]:
             raise InputError(f"No file matches {path}; check the pattern.")
     else:
         raise InputError(f"{path} does not exist; check the path.")
-    found = [file for file in found if not file.name.startswith(".") and not file.is_dir()]
+    found = [file for file in found if not _STRAY.search(file.name) and not file.is_dir()]
     for suffixes in (_STILLS, *({suffix} for suffix in stacks.SUFFIXES), video.SUFFIXES):
         if files := [file for file in found if file.suffix.lower() in suffixes]:
             return sorted(files, key=_natural_key)

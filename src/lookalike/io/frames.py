@@ -34,7 +34,7 @@ class Frames:
         self.paths = list(paths)
         self.numbers: range | None = None
         self.origin = (0, 0)
-        self.calibration = Calibration()
+        self.calibration, self.choice = Calibration(), Choice()
         self._first: tuple[int, tuple[int, ...]] | None = None
         self._channel: int | str | None = None
 
@@ -94,7 +94,7 @@ class _Files(Frames):
 
     def __init__(self, paths: list[Path], choice: Choice) -> None:
         super().__init__(len(paths), paths)
-        self._choice = choice
+        self.choice = choice
         if stack := stacks.open_stack(paths[0], choice.series):
             self.calibration = Course(stack, choice).calibration
         else:
@@ -104,11 +104,11 @@ class _Files(Frames):
         return ordered_map(self._read_file, (self.paths[index] for index in indices))
 
     def _read_file(self, path: Path) -> Array:
-        stack = stacks.open_stack(path, self._choice.series)
+        stack = stacks.open_stack(path, self.choice.series)
         if stack is None:
-            pixels = colour_channel(images.read_picture(path), self._choice.channel, path)
+            pixels = colour_channel(images.read_picture(path), self.choice.channel, path)
             return images.to_grey(pixels, str(path))
-        course = Course(stack, self._choice)
+        course = Course(stack, self.choice)
         if course.count > 1:
             raise InputError(
                 f"{path} holds {course.count} images, but is one of several files. Give one stack, or, "
@@ -185,6 +185,7 @@ class _Part(Frames):
         self._positions = numbers_of(slice(None) if span is None else span, whole.count)
         super().__init__(None if whole.count is None else len(self._positions), whole.paths)
         self.calibration, self.numbers, self.origin = whole.calibration, whole.numbers, whole.origin
+        self.choice = whole.choice
         if span is not None:
             self.numbers = self._positions
         if self._crop:
@@ -247,6 +248,7 @@ def open_frames(
     choice = Choice(channel=channel, depth=depth, time=time, series=series)
     if not isinstance(source, Frames):
         whole = _open(source, choice)
+        whole.choice = choice
     elif choice != Choice() or (isinstance(source, _Part) and (frames is not None or crop is not None)):
         raise InputError("These images are open already; give all options in the first call of open_frames.")
     else:

@@ -37,7 +37,7 @@ class Output:
             with self._drafts[target].open("rb+") as file:
                 os.fsync(file.fileno())
         except OSError as error:
-            raise _unwritable(target, error) from None
+            raise unwritable(target, error) from None
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
@@ -45,7 +45,7 @@ class Output:
                 for target, draft in self._drafts.items():
                     draft.replace(target.resolve())
         except OSError as error:
-            raise _unwritable(target, error) from None
+            raise unwritable(target, error) from None
         finally:
             self._discard()
 
@@ -69,7 +69,7 @@ class Output:
             draft.touch(exist_ok=False)
             self._drafts[target] = draft
         except OSError as error:
-            raise _unwritable(target, error) from None
+            raise unwritable(target, error) from None
 
     def _discard(self) -> None:
         for draft in self._drafts.values():
@@ -79,5 +79,5 @@ class Output:
                 folder.rmdir()
 
 
-def _unwritable(target: Path, error: OSError) -> InputError:
+def unwritable(target: Path, error: OSError) -> InputError:
     return InputError(f"{target} cannot be written: {error.strerror or error}. Choose another output.")

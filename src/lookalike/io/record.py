@@ -92,7 +92,7 @@ def read_with_record(path: Path, **reading: Any) -> tuple[pd.DataFrame, Source |
     if not found:
         return table, None
     choice = {name: written["given"].get(name) for name in ("channel", "depth", "time", "series")}
-    return table, open_frames(source, **choice) if set(choice.values()) != {None} else source
+    return table, open_frames(str(source), **choice) if set(choice.values()) != {None} else source
 
 
 def report_path(folder: Path, subject: str) -> Path:

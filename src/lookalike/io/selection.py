@@ -18,7 +18,7 @@ def numbers_of(span: Span, count: int | None) -> range:
     if not (
         isinstance(parts, list | tuple)
         and len(parts) in (2, 3)
-        and all(part is None or (isinstance(part, Integral) and part >= 0) for part in parts)
+        and all(part is None or (isinstance(part, Integral) and int(part) >= 0) for part in parts)
         and list(parts[2:]) != [0]
     ):
         raise InputError(

@@ -16,6 +16,7 @@ from lookalike.io.labels import as_labels
 from lookalike.io.output import Output
 from lookalike.parallel import ordered_map
 from lookalike.progress import watched
+from lookalike.report.fit import first_number, misfit
 from lookalike.report.painter import Painter, Style
 
 _STILLS_PER_SECOND = 15.0
@@ -61,23 +62,29 @@ def render(
     ):
         if value is not None:
             check_number(name, value, above=0)
-    sequence, outlines = open_frames(frames), None if masks is None else open_frames(masks)
+    sequence = open_frames(frames)
+    outlines = None if masks is None else sequence.alike(masks)
     if outlines:
         tables.require_columns(tracks, [tables.LABEL], "tracks, which tie masks to objects by their label,")
     speed_unit = f"{unit if pixel_size else 'px'}/{'s' if frame_rate else 'frame'}"
     style = Style(trail, captions, (pixel_size or 1) * (frame_rate or 1), speed_unit)
-    painter = Painter(tracks, [image for _, image in sequence.sample(5)], sequence.count, style)
+    sample = [image for _, image in sequence.sample(5)]
+    numbers, points = tables.frames_and_points(tracks, "tracks")
+    first = first_number(sequence, numbers)
+    if fault := misfit(sequence, numbers - first, points):
+        raise InputError(fault)
+    painter = Painter(tracks, sample, sequence.origin, style)
     rate = playback_rate or (video.playing_rate(sequence.paths[0]) if sequence.paths else None)
     with Output([path], [*sequence.paths, *(outlines.paths if outlines else ())]) as files:
-        pictures = ordered_map(lambda shot: painter.paint(*shot), _shots(sequence, outlines))
+        pictures = ordered_map(lambda shot: painter.paint(*shot), _shots(sequence, outlines, first))
         shown = watched(pictures, "Drawing", sequence.count)
         files.write(path, lambda draft: video.write_film(shown, draft, rate or _STILLS_PER_SECOND))
 
 
-def _shots(frames: Frames, outlines: Frames | None) -> Iterator[tuple[int, Array, Array | None]]:
+def _shots(frames: Frames, outlines: Frames | None, first: int) -> Iterator[tuple[int, Array, Array | None]]:
     masks = iter(outlines or ())
-    for index, image in enumerate(frames):
-        mask = next(masks, None)
+    for position, image in enumerate(frames):
+        index, mask = frames.number(position) + first, next(masks, None)
         if outlines and (mask is None or mask.shape != image.shape):
             raise InputError(
                 f"There is no mask of {image.shape[1]} x {image.shape[0]} pixels for frame {index}; "

@@ -14,15 +14,6 @@ _COLOURS = (255 * hsv_to_rgb(np.column_stack([_HUES, np.full(60, 0.7), np.ones(6
 _NO_TRACK = (255, 255, 255)
 
 
-def trail_length(tracks: pd.DataFrame) -> int:
-    """Frames in which a typical object moves about two diameters: longer trails tangle."""
-    moves = tracks.sort_values(FRAME).groupby(TRACK_ID)[["x", "y"]].diff().dropna()
-    if moves.empty:
-        return 1
-    step = float(np.median(np.hypot(moves["x"], moves["y"])))
-    return int(np.clip(round(2.5 * _diameter(tracks) / max(step, 1e-9)), 2, 30))
-
-
 def overlay(image: Array, tracks: pd.DataFrame, frame: int, trail: int, size: int) -> Array:
     """An RGB picture, `size` pixels on its longer side, of outlines in `frame` and trails that lead there."""
     zoom = size / max(image.shape)

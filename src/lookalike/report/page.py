@@ -7,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from lookalike import __version__
+from lookalike import __version__, tables
+from lookalike.analysis.fibres.sections import numeric_column
 from lookalike.io.frames import Frames
 from lookalike.report import sections
 from lookalike.report.html import Section, text
+from lookalike.report.viewer import viewer_section
 
 
 def report(
@@ -19,17 +21,44 @@ def report(
     frames: Frames,
     extra: Sequence[Section] = (),
 ) -> str:
-    """The page for a run. `images` are (frame, image) pairs; `extra` sections follow the tracks."""
+    """The page for a run. The `extra` sections follow the tracks."""
     frame_count = record["frames"]["count"]
     parts = [
         sections.summary_section(tracks, frame_count),
         sections.warning_section(record["warnings"]),
-        sections.overlay_section(tracks, frames.sample(9), frame_count),
+        viewer_section(tracks, frames),
         *extra,
         sections.plot_section(tracks),
-        sections.settings_section(record),
+        sections.settings_section({"given": record["given"], **record["settings"]}),
     ]
     return page(record["given"]["input"], parts, version=record["version"])
+
+
+def tracks_page(tracks: pd.DataFrame, frames: Frames | None, diameter: float | None) -> str:
+    """The page for tracks that may come from another program, with or without their images."""
+    numbers, names = (
+        tables.frames_and_points(tracks, "tracks")[0],
+        tracks[tables.identity_column(tracks, "tracks")],
+    )
+    usual = pd.DataFrame(
+        {
+            tables.FRAME: numbers,
+            tables.TRACK_ID: names.mask(names.isin([""])).to_numpy(),
+            tables.CONFIDENCE: numeric_column(tracks, tables.CONFIDENCE),
+            tables.INTERPOLATED: tables.interpolated_rows(tracks),
+        }
+    )
+    usual.attrs = tracks.attrs
+    parts = [
+        sections.summary_section(usual, len(tables.all_frames(tracks, numbers))),
+        viewer_section(tracks, frames, diameter),
+        sections.plot_section(usual),
+    ]
+    if settings := tracks.attrs.get(tables.SETTINGS):
+        parts.append(sections.settings_section(settings))
+    return page(
+        frames.paths[0].name if frames and frames.count and len(frames.paths) == 1 else "Tracks", parts
+    )
 
 
 def page(

@@ -13,7 +13,6 @@ from scipy.spatial import cKDTree
 
 from lookalike import tables
 from lookalike.arrays import Array, Floats
-from lookalike.errors import InputError
 
 _SMALLEST, _LARGEST = 960, 2560  # Pixels on the film's longer side.
 _BITS = 4  # Of sub-pixel precision.
@@ -33,10 +32,9 @@ class Style(NamedTuple):
 
 class Painter:
     def __init__(
-        self, tracks: pd.DataFrame, sample: Sequence[Array], count: int | None, style: Style
+        self, tracks: pd.DataFrame, sample: Sequence[Array], origin: tuple[int, int], style: Style
     ) -> None:
         frames, points = tables.frames_and_points(tracks, "tracks")
-        _check_fit(frames, points, sample[0].shape, count)
         names = tracks[tables.identity_column(tracks, "tracks")]
         ids, self._names = pd.factorize(names.mask(names.isin([""])), sort=True)
         order = np.lexsort((frames, ids))
@@ -45,7 +43,7 @@ class Painter:
         self._sorted_frames = self._frames[self._by_frame]
         self._first_rows = np.searchsorted(self._ids, self._ids)
         self._filled = tables.interpolated_rows(tracks)[order]
-        points = points[order, :2]
+        points = points[order, :2] - origin
         with np.errstate(divide="ignore", invalid="ignore"):
             speeds = np.hypot(*np.diff(points, axis=0).T) / np.diff(self._frames) * style.speed_factor
         self._speeds = np.append(np.nan, np.where(np.diff(self._ids) == 0, speeds, np.nan))
@@ -62,6 +60,10 @@ class Painter:
         # A row that was filled in takes the shape last seen.
         shapes = shapes.groupby(self._ids).ffill().fillna({"major": 8, "minor": 8, "angle": 0}).to_numpy()
         self._radii = ((shapes[:, :2] * zoom / 2 + 1) * 2**_BITS).clip(0, 2**20).astype(int)
+        self._boxes = None
+        if tables.has_boxes(tracks):
+            sides = tracks[["width", "height"]].iloc[order].astype(float).groupby(self._ids).ffill().fillna(8)
+            self._boxes = (sides.to_numpy() * self._zoom / 2 * 2**_BITS).clip(0, 2**20).astype(np.int32)
         self._angles = np.degrees(shapes[:, 2])
         self._words = 2 * style.captions if style.captions is not None else self._room_for_words()
 
@@ -79,6 +81,10 @@ class Painter:
                 cv2.polylines(canvas, [self._centres[first : row + 1]], False, colour, 1, cv2.LINE_AA, _BITS)
             if self._labels[row] in outlines:
                 cv2.polylines(canvas, outlines[self._labels[row]], True, colour, 1, cv2.LINE_AA, _BITS)
+                continue
+            if self._boxes is not None:
+                corners = ((self._centres[row] + sign * self._boxes[row]).tolist() for sign in (-1, 1))
+                cv2.rectangle(canvas, next(corners), next(corners), colour, 1, cv2.LINE_AA, _BITS)
                 continue
             for start, stop in [(a, a + 30) for a in range(0, 360, 60)] if self._filled[row] else [(0, 360)]:
                 ellipse = (
@@ -153,19 +159,3 @@ def _write(canvas: Array, text: str, x: int, y: int, colour: Sequence[float], si
     for dx, dy in ((-1, 0), (1, 0), (0, -1), (0, 1)):
         cv2.putText(canvas, text, (x + dx, y + dy), _FONT, size, (0, 0, 0), 1, cv2.LINE_AA)
     cv2.putText(canvas, text, (x, y), _FONT, size, colour, 1, cv2.LINE_AA)
-
-
-def _check_fit(frames: Array, points: Floats, shape: tuple[int, ...], count: int | None) -> None:
-    if not len(frames):
-        return
-    if (frames % 1).any() or frames.min() < 0 or frames.max() >= (count or np.inf):
-        there = f"0 to {count - 1}" if count else "0 onwards"
-        raise InputError(
-            f"The tracks have frames {frames.min():g} to {frames.max():g}, but the images are numbered "
-            f"{there} in whole steps; give the images that the tracks came from."
-        )
-    if ((points[:, :2] < -1) | (points[:, :2] > shape[::-1])).any(axis=1).mean() > 0.25:
-        raise InputError(
-            f"Many positions lie outside the images of {shape[1]} x {shape[0]} pixels; "
-            "give the images that the tracks came from, and positions in pixels."
-        )

@@ -1,19 +1,14 @@
 """The parts of the report. Each function makes one `Section`."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import cv2
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.report import plots
-from lookalike.report.html import Section, facts, note, picture, text
-from lookalike.report.overlay import overlay, trail_length
+from lookalike.report.html import Section, facts, note, text
 from lookalike.scoring.scores import Scores, labelled
 from lookalike.tables import CONFIDENCE, INTERPOLATED, TRACK_ID
 
-_PICTURE_SIZE = 1600
 _MOST_WARNINGS = 50
 
 
@@ -24,7 +19,7 @@ def summary_section(tracks: pd.DataFrame, frame_count: int) -> Section:
         "detections": f"{(~tracks[INTERPOLATED]).sum():,}",
         "tracks": f"{tracks[TRACK_ID].nunique():,}",
         "misses filled in": f"{tracks[INTERPOLATED].sum():,}",
-        "mean confidence": f"{confidence.mean():.3f}" if len(confidence) else "no links",
+        "mean confidence": f"{confidence.mean():.3f}" if len(confidence) else "none",
         "links below 0.9": f"{(confidence < 0.9).sum():,}",
     }
     return Section("Summary", facts(entries, "tiles"))
@@ -38,28 +33,10 @@ def warning_section(cautions: list[str]) -> Section:
     return Section("Warnings", f'<ul class="warnings">{items}</ul>{more}')
 
 
-def overlay_section(tracks: pd.DataFrame, images: Sequence[tuple[int, Array]], frame_count: int) -> Section:
-    trail, figures = trail_length(tracks), []
-    for frame, image in images:
-        drawn = cv2.cvtColor(overlay(image, tracks, frame, trail, _PICTURE_SIZE), cv2.COLOR_RGB2BGR)
-        data = cv2.imencode(".jpg", drawn, [cv2.IMWRITE_JPEG_QUALITY, 82])[1].tobytes()
-        name = f"Frame {frame}"
-        figures.append(f"<figure><figcaption>{name}</figcaption>{picture(data, 'jpeg', name)}</figure>")
-    slider = f'<input type="range" aria-label="Frame" max="{len(images) - 1}" value="{len(images) // 2}">'
-    legend = note(
-        f"{len(images)} of {frame_count:,} frames are shown. Each track has a colour and a trail of "
-        f"up to {trail} frames. Dashed outlines are filled-in misses; white ones belong to no track."
-    )
-    return Section("Tracks", f'<div class="viewer">{slider}{"".join(figures)}</div>{legend}')
-
-
 def plot_section(tracks: pd.DataFrame) -> Section:
-    makers = (
-        plots.counts_per_frame,
-        plots.track_lengths,
-        plots.confidence_per_frame,
-        plots.confidence_histogram,
-    )
+    makers = [plots.counts_per_frame, plots.track_lengths]
+    if tracks[CONFIDENCE].notna().any():
+        makers += [plots.confidence_per_frame, plots.confidence_histogram]
     legend = note("Confidence is the probability that a link from a track's previous row is right.")
     return Section(
         "Counts and confidence", f'<div class="grid">{"".join(m(tracks) for m in makers)}</div>{legend}'
@@ -70,8 +47,7 @@ def score_section(scores: Scores) -> Section:
     return Section("Scores against the truth", facts(labelled(scores), "rows columns"))
 
 
-def settings_section(record: dict[str, Any]) -> Section:
-    groups = {"given": record["given"], **record["settings"]}
+def settings_section(groups: dict[str, Any]) -> Section:
     parts = (
         f"<div><h3>{text(name.capitalize())}</h3>"
         f"{facts({key.replace('_', ' '): _setting(value) for key, value in entries.items()}, 'rows')}</div>"

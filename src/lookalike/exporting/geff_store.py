@@ -1,0 +1,73 @@
+"""GEFF, the graph exchange format of napari's tracking plug-ins, traccuracy and others."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lookalike import tables
+from lookalike.analysis.fibres.sections import numeric_column
+from lookalike.arrays import Array
+from lookalike.exporting import lineage
+from lookalike.exporting.job import Job, track_numbers
+from lookalike.io.extras import library
+from lookalike.io.units import MICRONS
+
+# The files of an earlier export, which a new one may replace.
+CONTENTS = r"\.zattrs|\.zgroup|zarr\.json|nodes|edges"
+
+
+def write(job: Job, path: Path) -> None:
+    """Coordinates stay in pixels and frames; the axes say how to scale them."""
+    geff, arrays = (library(name, "Writing GEFF") for name in ("geff", "geff.core_io"))
+    paths = job.paths()
+    mother, numbers = lineage.mothers(paths), track_numbers(paths)
+    edges, axes = lineage.edges(paths, mother), tables.axes_of(paths.rows)
+    nodes: dict[str, Array] = {
+        "t": paths.frames,
+        **dict(zip(axes, paths.points.T, strict=True)),
+        tables.TRACK_ID: numbers[paths.track],
+        "tracklet_id": numbers[lineage.families(_only_daughters(mother))][paths.track],
+        "lineage_id": numbers[lineage.families(mother)][paths.track],
+        tables.INTERPOLATED: tables.interpolated_rows(paths.rows),
+        "radius": job.widths(paths) / 2,
+    }
+    for name in (*tables.SHAPE_COLUMNS, *tables.BOX_COLUMNS, tables.AREA, tables.LABEL):
+        nodes[name] = numeric_column(paths.rows, name)
+    node_props = _properties(nodes)
+    edge_props = _properties({tables.CONFIDENCE: numeric_column(paths.rows, tables.CONFIDENCE)[edges[:, 1]]})
+    microns = MICRONS.get(job.unit.lower()) if job.stack.pixel_size else None
+    sides = job.voxel(paths) * (microns or 1)
+    in_space = [
+        _axis(n, "space", "pixel", microns and s, "micrometer") for n, s in zip(axes, sides, strict=True)
+    ]
+    metadata = geff.GeffMetadata(
+        directed=True,
+        axes=[_axis("t", "time", "frame", job.interval, "second"), *reversed(in_space)],
+        node_props_metadata={},
+        edge_props_metadata={},
+        sphere="radius" if "radius" in node_props else None,
+        track_node_props={"tracklet": "tracklet_id", "lineage": "lineage_id"},
+    )
+    ids = np.arange(len(paths.frames), dtype=np.uint64)
+    path.rmdir()  # The library makes its own folder.
+    arrays.write_arrays(path, ids, node_props, edges.astype(np.uint64), edge_props, metadata)
+
+
+def _only_daughters(mother: Array) -> Array:
+    """GEFF's tracklet ends only where the graph branches."""
+    return np.where(np.bincount(mother + 1)[mother + 1] == 1, mother, -1)
+
+
+def _axis(name: str, kind: str, unit: str, scale: float | None, scaled_unit: str) -> dict[str, Any]:
+    scaled = {"scale": float(scale), "scaled_unit": scaled_unit} if scale else {}
+    return {"name": name, "type": kind, "unit": unit, **scaled}
+
+
+def _properties(columns: dict[str, Array]) -> dict[str, Any]:
+    gaps = {name: np.isnan(values) for name, values in columns.items()}
+    return {
+        name: {"values": np.nan_to_num(values), "missing": gaps[name] if gaps[name].any() else None}
+        for name, values in columns.items()
+        if not gaps[name].all()
+    }

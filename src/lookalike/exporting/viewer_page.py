@@ -1,0 +1,12 @@
+"""The viewer, for tracks from any source."""
+
+from pathlib import Path
+
+from lookalike.exporting.job import Job
+from lookalike.io.frames import open_frames
+from lookalike.report.page import tracks_page
+
+
+def write(job: Job, path: Path) -> None:
+    frames = None if job.images is None else open_frames(job.images)
+    path.write_text(tracks_page(job.tracks, frames, job.diameter), encoding="utf-8", errors="replace")
