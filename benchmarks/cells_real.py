@@ -15,18 +15,19 @@ from lookalike.analysis.motility import measure_motility
 from lookalike.io.frames import open_frames
 
 
-def on_single_fish(truth, images):
-    """Which published positions are of one fish, by a plain threshold that owes nothing to our detectors.
-
-    Where two fish touch, the reference may give one point for both. Such a point lies off any fish, or on a
-    dark patch of over 1.3 times the usual area of that identity.
-    """
+def patch_areas(truth, images):
+    """The dark patch under each position, by a plain threshold that owes nothing to our detectors."""
     scene, areas = np.median(images[::4], axis=0), np.zeros(len(truth))
     for frame, rows in truth.groupby("frame").indices.items():
         patches, _ = ndimage.label(ndimage.gaussian_filter(scene - images[frame], 0.7) > 30, np.ones((3, 3)))
         widened = np.where(patches > 0, patches, ndimage.grey_dilation(patches, size=5))
         x, y = truth[["x", "y"]].to_numpy()[rows].round().astype(int).T
         areas[rows] = np.bincount(patches.ravel())[widened[y, x]]
+    return areas
+
+
+def on_single_fish(truth, areas):
+    """Where two fish touch, the reference may give one point for both: off any fish, or on a large patch."""
     return areas < 1.3 * pd.Series(areas).groupby(truth["id"].to_numpy()).transform("median").to_numpy()
 
 
@@ -37,7 +38,8 @@ def table(quick):
         list(open_frames(DATA / "zebrafish" / "frames")),
         pd.read_csv(DATA / "zebrafish" / "truth.csv.gz"),
     )
-    single = on_single_fish(truth, images)
+    areas = patch_areas(truth, images)
+    single = on_single_fish(truth, areas)
     start_table(
         "Zebrafish",
         f"14 fish in 120 frames against FastTrack's {len(truth)} positions, within 10 px. {(~single).sum()} "
@@ -55,6 +57,13 @@ def table(quick):
             whole.switches,
             part.switches,
         )
+    sizes = (
+        truth.assign(area=areas, late=truth["frame"] > 54)[single].groupby(["id", "late"])["area"].median()
+    )
+    changes = np.log(sizes.unstack()).diff(axis=1)[True].abs().sort_values(ascending=False)
+    print("\nThe reference's identities whose median area changes most from before frame 55 to after it:")
+    for name in changes.index[:3]:
+        print(f"- fish {name}: {sizes[name, False]:.0f} to {sizes[name, True]:.0f} px")
 
 
 def paramecium_table(quick):

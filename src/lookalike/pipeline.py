@@ -17,6 +17,7 @@ import pandas as pd
 from lookalike import tables
 from lookalike.arrays import Array, Ints
 from lookalike.cluster import connected
+from lookalike.detection import patches
 from lookalike.detection.masks import Masks
 from lookalike.detection.methods import DetectMethod, resolve
 from lookalike.detection.run import Run, Wishes
@@ -145,8 +146,8 @@ def track(
     # A mistake in these should not wait for the detection.
     method = Options(linker, max_distance, max_gap, None).method
     sequence = open_frames(frames)
-    if recover and sequence.count is None:
-        raise InputError("Recovery reads the images again; give a list or a path, not a stream.")
+    if (recover or method.name == "famnet") and sequence.count is None:
+        raise InputError("Recovery and famnet read the images again; give a list or a path, not a stream.")
     if detections is None:
         detections = detect(
             sequence,
@@ -154,7 +155,7 @@ def track(
             diameter=diameter,
             remove_background=remove_background,
             roi=roi,
-            descriptors=method.name in ("forest", "famnet"),
+            descriptors=method.name == "forest",
             save_masks=save_masks,
             resume=resume,
             scheduler=scheduler,
@@ -163,6 +164,8 @@ def track(
         each is not None for each in (diameter, remove_background, roi, save_masks)
     ):
         raise InputError("Detections were given, so no detector runs; leave its options out.")
+    if method.name == "famnet":
+        detections = patches.with_patches(sequence, detections)
     tracks = link(
         detections,
         method=method,
@@ -172,17 +175,19 @@ def track(
         corrections=corrections,
         scheduler=scheduler,
     )
+    if method.name == "famnet":
+        tracks = tracks.drop(columns=list(patches.PATCH_COLUMNS))
     if recover:
         from lookalike import recovery
 
-        tracks = recovery.recover(sequence, tracks)
+        tracks = recovery.recover(sequence, tracks, max_gap=max_gap)
     return tracks
 
 
 def input_files(frames: Frames, method: DetectMethod, roi: Source | None) -> list[Path]:
     """Every file that a detection reads, none of which an output may replace."""
     detector = resolve(method)
-    others = [roi, detector.labels if isinstance(detector, Masks) else None]
+    others = [roi, getattr(detector, "labels", None), getattr(detector, "model", None)]
     named = [Path(other) for other in others if isinstance(other, str | os.PathLike)]
     return [*frames.paths, *(file for path in named for file in list_files(path))]
 
@@ -193,10 +198,8 @@ def _is_part(frames: Frames) -> bool:
 
 def _identity(run: Run, frames: Frames, inputs: list[Path], wishes: Wishes) -> dict[str, Any]:
     """All that a run's detections depend on."""
-    given = [getattr(run.detector, name) for name in getattr(run.detector, "__dataclass_fields__", ())]
-    models = [Path(value) for value in given if isinstance(value, str | Path) and Path(value).is_file()]
     return {
-        "input": fingerprint([*inputs, *models], run.sample),
+        "input": fingerprint(inputs, run.sample),
         "frames": [frames.count, repr(frames.numbers), frames.origin, repr(frames.choice)],
         "given": [repr(run.detector), repr(wishes)],
         "estimated": run.settings,

@@ -24,6 +24,7 @@ def read(tmp_path, text):
     [
         "1,4,10,20,30,40,0.9,-1,-1,-1\n",
         "1, 4, 10, 20, 30, 40, 1, 1, 0.5\r\n\r\n",
+        "1;4;10,0;20;30;40;0,9\n",
         "1.0 4.0 1e1 20 30 40\n",
         "frame,id,bb_left,bb_top,bb_width,bb_height,conf,x,y,z\n1,4,10,20,30,40,1,-1,-1,-1\n",
         f"1 4 Car 0 0 -1.5 10 20 40 60 {KITTI_TAIL}\n",
@@ -45,6 +46,7 @@ def test_absent_frames_are_empty_frames(tmp_path, frames, empty):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("1,-1,n/a,0,5,5,1\n2,-1,0,0,5,5,1\n", "line 1"),
         ("1,-1,0,0,5,5,1\n2,-1,0,0\n", "line 2"),
         ("1,-1,0,0,5,5,1\n2,-1,0,0,-5,5,1\n", "line 2"),
         (f"1 4 Car 0 0 0 1 2 4 6 {KITTI_TAIL}\n2 4 Car\n", "line 2"),

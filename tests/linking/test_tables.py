@@ -162,3 +162,11 @@ def test_order_origin_and_unit_do_not_matter(scene, count, frames, faults, seed,
         for each in (tracks, lookalike.link(other))
     ]
     assert ids[0] == ids[1]
+
+
+def test_a_steady_run_among_flicker_is_no_false_alarm():
+    rng = np.random.default_rng(1)
+    flicker = [moving(rng.random((1, 2)) * 30, range(start, start + 3)) for start in rng.integers(1, 35, 60)]
+    visitor = moving([[15.5, 15.5]], range(10, 19)).assign(name=99)
+    tracks = lookalike.link(pd.concat([moving(SCATTER, range(40)), *flicker, visitor]))
+    assert tracks.query("name == 99")["track_id"].notna().all()

@@ -22,6 +22,7 @@ class Finder:
     settings: dict[str, Any]
     threaded: bool = True
     finish: Callable[[], None] | None = None  # Called after the last frame.
+    extra_columns: tuple[str, ...] = ()  # Names of further columns in each row.
 
 
 class Detector(ABC):

@@ -21,21 +21,22 @@ _VEHICLE = 6  # a distractor from the 2020 edition on
 
 def read_mot(path: Path, text: str) -> pd.DataFrame | None:
     """The index holds each row's line number."""
-    first = next((line for line in text[:10_000].splitlines() if line.strip()), "").replace('"', "").strip()
-    cells = re.split(_BETWEEN, first.rstrip(",;"))
-    headed = bool(re.match(_HEADER, first, re.IGNORECASE)) and _has_standard_tail(cells)
-    numeric = all(re.fullmatch(_NUMBER, cell) for cell in cells)
-    if not headed and not (
-        numeric and 6 <= len(cells) <= 10 and float(cells[0]) % 1 == float(cells[1]) % 1 == 0
-    ):
+    head = [line.replace('"', "").strip() for line in text[:10_000].splitlines() if line.strip(' \t,;"')][:3]
+    if not head:
+        return None
+    cells = _cells(head[0])
+    headed = bool(re.match(_HEADER, head[0], re.IGNORECASE)) and _has_standard_tail(cells)
+    if not headed:
+        # A fault in the first line should be named, and not make the file something else.
+        cells = next(filter(_is_box, map(_cells, head)), []) if re.fullmatch(_NUMBER, cells[0]) else []
+    if not cells:
         return None
     lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(' \t,;"')]
     lines, width = lines[headed:], len(cells) - cells[:1].count("#")
     values = np.empty((len(lines), width))
     for row, (number, line) in enumerate(lines):
-        parts = re.split(_BETWEEN, line.replace('"', "").strip().rstrip(",;"))
         try:
-            values[row] = np.reshape([float(part) for part in parts], width)
+            values[row] = np.reshape([float(part) for part in _cells(line)], width)
         except ValueError:
             raise InputError(
                 f"{path} is read as MOTChallenge boxes, but line {number} is not {width} numbers; correct it."
@@ -52,6 +53,18 @@ def read_mot(path: Path, text: str) -> pd.DataFrame | None:
     elif width > 6:
         table[tables.SCORE] = values[:, 6]
     return table
+
+
+def _cells(line: str) -> list[str]:
+    line = line.replace('"', "").strip().rstrip(",;")
+    if line.count(";") > 4 or line.count("\t") > 4:  # Any comma is then a decimal one.
+        line = line.replace(",", ".")
+    return re.split(_BETWEEN, line)
+
+
+def _is_box(cells: list[str]) -> bool:
+    numeric = 6 <= len(cells) <= 10 and all(re.fullmatch(_NUMBER, cell) for cell in cells)
+    return numeric and float(cells[0]) % 1 == float(cells[1]) % 1 == 0
 
 
 def _has_standard_tail(names: list[str]) -> bool:
