@@ -20,6 +20,7 @@ METHODS = {
     "dual-ellipse": "detection.dual_ellipse.DualEllipse",
     "masks": "detection.masks.Masks",
     "em-mpm": "detection.em_mpm.EmMpm",
+    "learned": "detection.learned.Learned",
 }
 
 

@@ -27,16 +27,16 @@ class Famnet(LinkMethod):
     model
         From `lookalike.train`, or the path of a saved one. Without it, the network knows only simulations.
     steps, seed
-        For training.
+        For training. By default, few rows get few steps, lest the network learn them by heart.
     """
 
     name = "famnet"
     model: str | os.PathLike[str] | NetworkModel | None = None
-    steps: int = 400
+    steps: int | None = None
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require_number(self, "steps", least=1, whole=True)
+        require_number(self, "steps", least=1, whole=True, optional=True)
         require_number(self, "seed", least=0, whole=True)
         require_torch("The linker famnet")
         _ = self._weights  # A wrong path should not wait for the detection.

@@ -1,0 +1,113 @@
+"""Images and a drawn curve in, a table of curves out."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lookalike import tables
+from lookalike.arrays import Floats
+from lookalike.checks import check_number
+from lookalike.curves.initial import Drawn, initial_curve
+from lookalike.curves.polylines import in_view, spaced
+from lookalike.curves.ridges import ridge_filter
+from lookalike.curves.tracker import Tracker
+from lookalike.detection.settings import check_choice
+from lookalike.detection.views import as_float, shrink
+from lookalike.errors import InputError, LookalikeWarning
+from lookalike.io.frames import Source, open_frames
+from lookalike.learning import has_torch, require_torch
+from lookalike.progress import watched
+
+_BATCH = 3  # the chapter's K
+_WORKING_SIDE = 512
+
+
+def follow_curve(
+    frames: Source,
+    initial: Drawn,
+    *,
+    detector: Literal["auto", "cnn", "ridge"] = "auto",
+    method: Literal["prior", "tensor", "two-frame"] = "prior",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Follow a catheter, guidewire or vessel through an X-ray sequence. For research, not for clinical use.
+
+    Parameters
+    ----------
+    frames : the images, as for `detect`
+    initial : path, array or DataFrame
+        The curve on the first frame: x, y points in order along it, or a mask of the frame's size.
+    detector : what finds candidate points
+        "cnn" is trained on the first frame and needs PyTorch; "auto" takes "ridge" without it.
+    method : how they are matched
+        "prior" is the tensor with the model prior; "tensor" (without it) and "two-frame" are baselines.
+    seed : for the CNN's training
+
+    Returns
+    -------
+    DataFrame
+        `frame, point, x, y`, with about one point per pixel of length.
+        `attrs["settings"]["curve"]["lost_at"]` is the frame in which the curve was lost, or None.
+
+    Warns
+    -----
+    LookalikeWarning
+        If the curve is lost. The frames before that are returned.
+    """
+    check_choice("detector", detector, ("auto", "cnn", "ridge"))
+    check_choice("method", method, ("prior", "tensor", "two-frame"))
+    check_number("seed", seed, least=0, whole=True)
+    if detector == "auto":
+        detector = "cnn" if has_torch() else "ridge"
+        if detector == "ridge":
+            logging.getLogger("lookalike").info('Using the ridge filter. For the CNN: pip install ".[learn]"')
+    sequence = open_frames(frames)
+    shape = sequence.sample(1)[0][1].shape
+    curves = [spaced(initial_curve(initial, sequence), 1)]
+    images = (shrink(as_float(image), round(min(shape) / _WORKING_SIDE)) for image in sequence)
+    first = next(images)
+    zoom = np.divide(shape, first.shape)[::-1]
+    start = (curves[0] + 0.5) / zoom - 0.5
+    tracker = Tracker(first, start, _responder(detector, first, start, seed), method)
+    if not first.std() or tracker.usual_response <= 0:
+        raise InputError("The first frame shows no line under the initial curve; draw it on that frame.")
+    lost_at = None
+    moved = _curves(tracker, images, 1 if method == "two-frame" else _BATCH)
+    for curve in watched(moved, "Following", sequence.count and sequence.count - 1):
+        if curve is None:
+            lost_at = sequence.number(len(curves))
+            warnings.warn(
+                f"The curve was lost in frame {lost_at}; the frames before it are kept. To go on, draw it "
+                "again on a later frame and start there.",
+                LookalikeWarning,
+                stacklevel=2,
+            )
+            break
+        points = spaced((curve + 0.5) * zoom - 0.5, 1)
+        curves.append(points[in_view(points, shape)])
+    table = pd.DataFrame((np.vstack(curves) + sequence.origin).round(3), columns=["x", "y"])
+    numbers = [sequence.number(position) for position in range(len(curves))]
+    table.insert(0, tables.FRAME, np.repeat(numbers, [len(curve) for curve in curves]))
+    table.insert(1, "point", table.groupby(tables.FRAME).cumcount())
+    settings = {"detector": detector, "method": method, "seed": int(seed), "lost_at": lost_at}
+    table.attrs[tables.SETTINGS] = {"curve": settings}
+    return table
+
+
+def _responder(detector: str, image: Floats, curve: Floats, seed: int) -> Callable[[Floats], Floats]:
+    if detector == "ridge":
+        return ridge_filter(image, curve)
+    require_torch("The detector cnn")
+    from lookalike.learning.curve_network import curve_classifier
+
+    return curve_classifier(image, curve, seed)
+
+
+def _curves(tracker: Tracker, images: Iterator[Floats], batch: int) -> Iterator[Floats | None]:
+    while group := list(islice(images, batch)):
+        yield from tracker.advance(group)

@@ -1,0 +1,126 @@
+"""From the network's maps to objects."""
+
+import cv2
+import numpy as np
+import torch
+from scipy.spatial import cKDTree
+
+from lookalike.arrays import Array, Bools, Floats, Ints
+from lookalike.detection.regions import Regions, measure
+from lookalike.detection.views import as_float
+from lookalike.learning.detector.network import (
+    DIAMETER,
+    EMBEDDING,
+    STRIDE,
+    DetectorNetwork,
+    Maps,
+    channels,
+    decode_shapes,
+    levelled,
+)
+from lookalike.learning.runtime import as_array, as_tensor, restored
+from lookalike.learning.weights import NetworkModel
+
+EMBEDDING_COLUMNS = tuple(f"embedding_{index}" for index in range(EMBEDDING))
+_STRIP_PIXELS = 2_000_000
+_MARGIN = 64  # more than the network sees around a pixel
+
+
+class Reader:
+    def __init__(self, network: DetectorNetwork) -> None:
+        self._network = network
+
+    @classmethod
+    def of(cls, model: NetworkModel) -> "Reader":
+        return cls(restored(DetectorNetwork, model))
+
+    def objects(self, image: Array, diameter: float, threshold: float, embedding: bool = False) -> Regions:
+        maps, factors = self._maps(image, diameter)
+        rows, columns = _peaks(maps["centre"][0], threshold)
+        places = (STRIDE * ((columns, rows) + maps["offset"][:, rows, columns]).T + 0.5) / factors - 0.5
+        ellipses = np.hstack(
+            [places.clip(0, np.array(image.shape[::-1]) - 1), _shapes(maps, rows, columns, factors)]
+        )
+        foreground = cv2.resize(as_float(maps["foreground"][0]), image.shape[::-1]) > 0
+        found = measure(shared_out(foreground, ellipses), image)
+        kept = found.ids - 1
+        found.rows[:, :5] = ellipses[kept]
+        if embedding:
+            codes = maps["embedding"][:, rows[kept], columns[kept]].T.astype(float)
+            codes /= np.linalg.norm(codes, axis=1, keepdims=True) + 1e-12
+            return found._replace(rows=np.hstack([found.rows, codes.round(4)]))
+        return found
+
+    def outlined(self, image: Array, places: Floats, diameter: float) -> tuple[Floats, Floats]:
+        """The ellipses that the network sees at these centres, and how sure it is of a centre at each."""
+        maps, factors = self._maps(image, diameter)
+        cells = np.rint(((places + 0.5) * factors - 0.5) / STRIDE).astype(int)
+        columns, rows = cells.clip(0, np.array(maps["centre"].shape[:0:-1]) - 1).T
+        sure = cv2.dilate(as_float(maps["centre"][0]), np.ones((3, 3), np.uint8))[rows, columns]
+        return np.hstack([places, _shapes(maps, rows, columns, factors)]), sure
+
+    def likeliest_diameter(self, image: Array, places: Floats | None = None) -> float:
+        """The size at which the network is surest of these centres or, without any, of the most area."""
+        if places is None:
+            top, left = (max(side - 512, 0) // 2 for side in image.shape)
+            image = image[top : top + 512, left : left + 512]
+        best = 0.0, DIAMETER
+        for diameter in 6 * 1.5 ** np.arange(7):
+            centres = self.objects(image, diameter, 0.4).rows[:, :2] if places is None else places
+            ellipses, sure = self.outlined(image, centres, diameter)
+            sizes = np.sqrt(ellipses[:, 2] * ellipses[:, 3])
+            merit = float((sure**4 * sizes if places is None else sure).sum())
+            if merit > best[0]:
+                best = merit, float(np.median(sizes))
+        return best[1]
+
+    def _maps(self, image: Array, diameter: float) -> tuple[dict[str, Floats], Floats]:
+        """The maps of a whole image, made in strips to bound the memory; the centre is a probability."""
+        pixels, factors = levelled(image, diameter)
+        height, width = pixels.shape
+        inputs = np.pad(channels(pixels), [(0, 0), (0, -height % 8), (0, -width % 8)], "edge")
+        strip, parts = max(_STRIP_PIXELS // width // 8 * 8, 2 * _MARGIN), []
+        for top in range(0, height, strip):
+            low = max(top - _MARGIN, 0)
+            with torch.inference_mode():
+                maps = self._network(as_tensor(inputs[None, :, low : top + strip + _MARGIN]))
+                maps = maps._replace(centre=maps.centre.sigmoid())
+            own = top - low, min(top + strip, height) - low, width
+            part = {}
+            for name, values in maps._asdict().items():
+                first, last, right = own if name == "foreground" else (-(-end // STRIDE) for end in own)
+                part[name] = as_array(values)[0, :, first:last, :right]
+            parts.append(part)
+        return {
+            name: np.concatenate([part[name] for part in parts], axis=1) for name in Maps._fields
+        }, factors
+
+
+def shared_out(foreground: Bools, ellipses: Floats) -> Ints:
+    """Labels from 1: each foreground pixel goes to the ellipse that it lies deepest in, if any is near."""
+    labels = np.zeros(foreground.shape, np.int32)
+    if len(ellipses):
+        pixels = np.argwhere(foreground)[:, ::-1]
+        near = cKDTree(ellipses[:, :2]).query(pixels, np.arange(min(len(ellipses), 3)) + 1)[1]
+        x, y, major, minor, angle = np.moveaxis(ellipses[near, :5], -1, 0)
+        offset = (pixels[:, :1] - x + 1j * (pixels[:, 1:] - y)) * np.exp(-1j * angle)
+        radius = 2 * np.hypot(offset.real / major, offset.imag / minor)
+        labels[foreground] = (near[np.arange(len(near)), radius.argmin(axis=1)] + 1) * (
+            radius.min(axis=1) < 1.5
+        )
+        columns, rows = np.rint(ellipses[:, :2]).astype(int).clip(0, np.array(labels.shape[::-1]) - 1).T
+        labels[rows, columns] = np.arange(len(ellipses)) + 1
+    return labels
+
+
+def _peaks(centre: Floats, threshold: float) -> tuple[Ints, Ints]:
+    rows, columns = np.nonzero(
+        (centre > threshold) & (centre == cv2.dilate(centre, np.ones((3, 3), np.uint8)))
+    )
+    return rows, columns
+
+
+def _shapes(maps: dict[str, Floats], rows: Ints, columns: Ints, factors: Floats) -> Floats:
+    shapes = decode_shapes(maps["shape"][:, rows, columns].T.astype(float))
+    shapes[:, :2] /= factors.mean()
+    return shapes
