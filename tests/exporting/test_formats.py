@@ -123,6 +123,11 @@ def test_a_folder_with_other_files_is_spared_and_a_failure_keeps_the_earlier_one
     assert len(list(tmp_path.rglob("*"))) == 7
 
 
+def test_positions_outside_any_image_are_not_painted(tracks, tmp_path):
+    with pytest.raises(InputError, match="negative"):
+        export(tracks.assign(x=-tracks["x"]), tmp_path / "res", to="ctc")
+
+
 def test_motchallenge_scores_perfectly_in_trackeval(tracks, tmp_path):
     export(tracks, tmp_path / "ours/data/run.txt")
     lines = [f"{t + 1},{n + 1},{x - 2},{y - 1},6,4,1,1,1\n" for t, x, y, n, *_ in ROWS[:-1]]

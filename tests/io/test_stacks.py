@@ -129,6 +129,23 @@ def test_positions_are_not_joined(tmp_path):
     np.testing.assert_array_equal(read(tmp_path / "a.ome.tif", series=1), TZC[:, 0, 1])
 
 
+def test_an_ome_series_in_many_files_opens_by_its_folder_or_by_one_file(tmp_path):
+    parts = "".join(
+        f'<TiffData FirstT="{t}" IFD="0" PlaneCount="1">'
+        f'<UUID FileName="t{t}.ome.tif">urn:uuid:{t}</UUID></TiffData>'
+        for t in range(5)
+    )
+    sizes = 'SizeX="16" SizeY="12" SizeZ="1" SizeC="1" SizeT="5" PhysicalSizeX="0.5"'
+    pixels = f'<Pixels DimensionOrder="XYZCT" Type="uint16" {sizes}>{parts}</Pixels>'
+    for t, image in enumerate(STACK):
+        xml = f'<?xml version="1.0"?><OME UUID="urn:uuid:{t}"><Image>{pixels}</Image></OME>'
+        tifffile.imwrite(tmp_path / f"t{t}.ome.tif", image, description=xml, metadata=None)
+    for source in (tmp_path, tmp_path / "t0.ome.tif"):
+        np.testing.assert_array_equal(read(source), STACK)
+        assert open_frames(source).calibration.width == 0.5
+    np.testing.assert_array_equal(read(tmp_path / "t[12].ome.tif"), STACK[1:3])
+
+
 def test_a_folder_with_a_stack_for_each_time_needs_a_depth(tmp_path):
     for time, volume in enumerate(TZC[:, :, 0]):
         tifffile.imwrite(tmp_path / f"t{time}.tif", volume, photometric="minisblack")
@@ -191,7 +208,7 @@ def test_holes_strangers_and_two_axes_in_the_names_are_reported(tmp_path):
     with pytest.warns(LookalikeWarning, match=r"overview\.png is named unlike"):
         open_frames(tmp_path)
     touch_images(tmp_path, [f"img_t{t}_z{z}" for t in range(3) for z in range(2)])
-    with pytest.raises(InputError, match="both t and z"):
+    with pytest.warns(LookalikeWarning, match="both t and z"):
         open_frames(tmp_path / "img*")
     assert open_frames(tmp_path / "img_t*_z1.png").count == 3
 

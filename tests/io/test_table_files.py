@@ -50,6 +50,8 @@ WRITTEN_BY = {
     "CellProfiler": "ImageNumber,Location_Center_X,Location_Center_Y\n1,1.5,20\n2,3,40.25\n",
     "ThunderSTORM": '"frame","x [nm]","y [nm]"\n1,1.5,20\n2,3,40.25\n',
     "a person": "Time;Pos X (px);Pos Y (px)\n1;1,5;20\n2;3;40,25\n",
+    "a person, with spaced units": "t,x,y\n\n,,\n-,px,px\n1,1.5,20\n2,3,40.25\n",
+    "a chat window": "```csv\nframe,x,y\n1,1.5,20\n2,3,40.25\n```\n",
     "a person, with units": "t,x,y\ns,µm,µm\n1,1.5,20\n2,3,40.25\n",
 }
 
@@ -140,6 +142,14 @@ def test_a_workbook_is_read_like_text(tmp_path):
     both.write_bytes(both.read_bytes()[:900])
     with pytest.raises(InputError, match="damaged"):
         read_table(both)
+
+
+def test_a_sheet_that_spans_billions_of_cells_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1000000"] = "frame", "stray"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="reaches to cell XFD1000000"):
+        read_table(tmp_path / "a.xlsx")
 
 
 def test_parquet_may_keep_its_frames_in_the_index(tmp_path):

@@ -89,6 +89,6 @@ def _preview(frames: "Frames", output: Path | None, given: dict[str, Any]) -> No
     with Output([target], pipeline.input_files(frames, given["method"], given["roi"])) as files:
         shown = preview(frames, **given)
         files.write(target, lambda path: shown.picture.save(path, "PNG", compress_level=1))
-    log.info("Found %d objects in frame %d. See %s", shown.objects, shown.frame, target)
+    log.info("Objects found in frame %d: %d. See %s", shown.frame, shown.objects, target)
     if sys.stdout.isatty():
         launch(str(target.absolute()))

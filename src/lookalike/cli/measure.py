@@ -55,7 +55,6 @@ def measure(
         raise InputError("Choose one thing to measure: --fibres or --motility.")
     of_fibres = {
         "slice_spacing": slice_spacing,
-        "images": images,
         "diameter": diameter,
         "bundle_angle": bundle_angle,
     }
@@ -66,7 +65,9 @@ def measure(
             raise InputError(f"--{name.replace('_', '-')} goes with {other}; leave it out.")
     reading = options.table_reading(columns, encoding, decimal, sheet)
     if fibres:
-        _measure_fibres(tracks, output, {"pixel_size": pixel_size, "unit": unit, **of_fibres}, reading)
+        _measure_fibres(
+            tracks, output, {"pixel_size": pixel_size, "unit": unit, "images": images, **of_fibres}, reading
+        )
         return
     from lookalike.cli.motility import measure_motility
 
@@ -77,6 +78,7 @@ def measure(
         frame_rate=frame_rate,
         unit=unit,
         remove_drift=remove_drift,
+        images=images,
         reading=reading,
     )
 

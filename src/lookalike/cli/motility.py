@@ -17,12 +17,13 @@ def measure_motility(
     frame_rate: float | None,
     unit: str | None,
     remove_drift: bool,
+    images: str | None,
     reading: dict[str, Any],
 ) -> None:
     from lookalike.analysis import motility
+    from lookalike.io.calibration import MICRON, describe_stack, stored_frame_rate
     from lookalike.io.delimited import write_table
-    from lookalike.io.record import report_path, summary_record, write_record
-    from lookalike.io.table_files import read_table
+    from lookalike.io.record import read_with_record, report_path, summary_record, write_record
     from lookalike.report.motility import motility_sections, summarise
     from lookalike.report.page import page
 
@@ -33,11 +34,16 @@ def measure_motility(
     record_path, report = output_dir / "motility.json", report_path(output_dir, "motility")
     if unit is not None and not unit.strip():
         raise InputError("--unit is empty; name the unit of length, or leave it out.")
-    # A unit without a pixel size names that of the table's own numbers.
-    length, time = unit or ("µm" if pixel_size else "px"), "s" if frame_rate else "frame"
     with terminal() as cautions:
         with Output([*targets.values(), record_path, report], [tracks_path]) as files:
-            table = read_table(tracks_path, **reading)
+            table, source = read_with_record(tracks_path, **reading)
+            source = images or source
+            if source is not None:
+                # A unit without a pixel size names that of the table's own numbers.
+                if pixel_size is None and (images or unit is None):
+                    pixel_size = describe_stack(source, None, 1, unit or MICRON).pixel_size
+                frame_rate = frame_rate if frame_rate is not None else stored_frame_rate(source)
+            length, time = unit or (MICRON if pixel_size else "px"), "s" if frame_rate else "frame"
             found = motility.measure_motility(
                 table, pixel_size=pixel_size, frame_rate=frame_rate, remove_drift=remove_drift
             )

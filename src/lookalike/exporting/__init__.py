@@ -12,7 +12,7 @@ import pandas as pd
 from lookalike.checks import check_number
 from lookalike.errors import InputError
 from lookalike.exporting.job import Job
-from lookalike.io.calibration import MICRON, Stack, describe_stack, shape_and_calibration
+from lookalike.io.calibration import MICRON, Stack, describe_stack, shape_and_calibration, stored_frame_rate
 from lookalike.io.folders import list_files
 from lookalike.io.frames import Frames, Source, open_frames
 from lookalike.io.output import Output
@@ -77,8 +77,9 @@ def export(
         raise InputError(f"The format {to} stays in pixels and frames; leave out sizes and the frame rate.")
     else:
         stack = Stack(None, None, None if images is None else shape_and_calibration(images)[0])
-    stored = shape_and_calibration(images)[1].interval if images is not None else None
-    job = Job(tracks, stack, unit, diameter, 1 / frame_rate if frame_rate else stored, images, masks)
+    if frame_rate is None and images is not None and to in ("trackmate", "geff"):
+        frame_rate = stored_frame_rate(images)
+    job = Job(tracks, stack, unit, diameter, 1 / frame_rate if frame_rate else None, images, masks)
     inputs = [*_files_of(images), *_files_of(masks)]
     if hasattr(writer, "CONTENTS"):
         write_folder(path, lambda draft: writer.write(job, draft), writer.CONTENTS, inputs)

@@ -21,8 +21,10 @@ def rows_by_frame(paths: Paths, frames: Array) -> list[Ints]:
 
 def canvas_shape(job: Job, paths: Paths) -> tuple[int, ...]:
     """That of the images, or else one that holds all tracks. With a column z, the depth comes first."""
+    if (paths.points < -1).any(axis=1).mean() > 0.25:
+        raise InputError("Many positions are negative, so they lie in no image; give them in pixels.")
     reach = paths.points + np.nanmax(_ellipses(job, paths)[:, 2]) / 2
-    extent = [int(side) for side in np.maximum(np.ceil(reach.max(axis=0)) + 1, 1)]
+    extent = [int(side) for side in np.maximum(np.ceil(reach.max(axis=0)) + 1, 2)]
     shape = (*extent[2:], *(job.stack.shape or image_shape(job.tracks) or extent[1::-1]))
     if np.prod(shape, dtype=float) > MOST_PIXELS:
         sides = " x ".join(map(str, reversed(shape)))

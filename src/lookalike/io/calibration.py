@@ -14,7 +14,7 @@ from lookalike.io.hyperstack import Calibration
 from lookalike.io.stacks import open_stack
 from lookalike.io.units import MICRON, MICRONS
 
-__all__ = ["MICRON", "Stack", "describe_stack"]
+__all__ = ["MICRON", "Stack", "describe_stack", "shape_and_calibration", "stored_frame_rate"]
 
 
 class Stack(NamedTuple):
@@ -28,12 +28,21 @@ class Stack(NamedTuple):
 def shape_and_calibration(images: Source) -> tuple[tuple[int, ...], Calibration]:
     """These are the same in all channels and slices, so a hyperstack needs no choice among them."""
     files = list_files(Path(images)) if isinstance(images, str | os.PathLike) else []
-    if files and (stack := open_stack(files[0], 0)):
+    if files and (stack := open_stack(files[0], 0, alone=len(files) > 1)):
         # The projections of a time series keep the spacing of the slices that they flattened.
         flat = stack.sizes.get("T", 1) > stack.sizes.get("Z", 1) == 1
         return tuple(stack.shape[:2]), stack.calibration._replace(depth=None) if flat else stack.calibration
     frames = open_frames(files[0] if files else images)
     return frames.full_shape, frames.calibration
+
+
+def stored_frame_rate(images: Source) -> float | None:
+    """Never a video's own rate, which is often not the one at which it was taken."""
+    interval = shape_and_calibration(images)[1].interval
+    if interval is None:
+        return None
+    logging.getLogger("lookalike").info("Frames are %.6g s apart, according to %s.", interval, images)
+    return 1 / interval
 
 
 def describe_stack(

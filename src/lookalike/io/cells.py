@@ -24,7 +24,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[nuµμmc]?m|m?s|px|pixels?|microns?")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DIGIT = re.compile(r"[-+.,]*\d")
 _MOST_TITLE_LINES = 1000
-_MOST_EXTRA_HEADERS = 3
+_MOST_EXTRA_HEADERS = 10
 _BLOCK_LETTERS = 2**21
 _BLOCK_ROWS = 50_000
 
@@ -36,6 +36,7 @@ class Cells:
     header: list[str]
     columns: list[Array]
     lines: Ints
+    padded: bool = True  # Whether a cell may have space around it.
 
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -51,7 +52,8 @@ def split_cells(path: Path, text: str, required: Sequence[str], names: Names | N
         header_line, start = header_line + 1, start + len(line)
     columns = _plain_columns(text, start, separator, header)
     if columns is not None:
-        return Cells(path, separator, header, columns, np.arange(len(columns[0])) + header_line + 1)
+        padded = not text.isascii() or any(text.find(s, start) >= 0 for s in " \t\v\f" if s != separator)
+        return Cells(path, separator, header, columns, np.arange(len(columns[0])) + header_line + 1, padded)
     blocks: list[Array] = [np.empty((0, len(header)), StringDType())]
     lines: list[int] = []
     rows = _data_rows(path, islice(_lines(text), header_line, None), header_line, separator, header)
@@ -62,11 +64,13 @@ def split_cells(path: Path, text: str, required: Sequence[str], names: Names | N
 
 
 def _is_extra_header(line: str, separator: str, header: list[str], names: Names | None) -> bool:
-    """TrackMate and many a spreadsheet put long names or units beneath the names."""
+    """TrackMate and many a spreadsheet put long names or units beneath the names. Blank rows too."""
     cells = _names(next(_reader([line], separator, strict=False), []))
+    if not "".join(cells):
+        return True
     if names is None or len(cells) != len(header) or any(map(_DIGIT.match, cells)):
         return False
-    return "x" in names.present(cells) or any(map(_UNIT.fullmatch, cells))
+    return "x" in names.present(cells) or any(map(_UNIT.fullmatch, cells)) or set(cells) == {"-"}
 
 
 def _plain_columns(text: str, start: int, separator: str, header: list[str]) -> list[Array] | None:
@@ -147,7 +151,7 @@ def _data_rows(
             line, end = end + 1, offset + reader.line_num
             if not "".join(cells).strip() or (cells[0].strip() == header[0] and _names(cells) == header):
                 continue
-            if cells[0].startswith("#") and not any(map(_DIGIT.match, cells[1:])):
+            if cells[0].startswith(("#", "```")) and not any(map(_DIGIT.match, cells[1:])):
                 continue
             if len(cells) != width:
                 if len(cells) < named or "".join(cells[width:]).strip():

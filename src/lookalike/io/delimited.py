@@ -24,17 +24,11 @@ _FORMULA = re.compile(r"'*\s*[-+=@].", re.DOTALL)
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
-def read_table(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> pd.DataFrame:
-    from lookalike.io.table_files import read_to_rewrite
-
-    return read_to_rewrite(path, encoding=encoding, decimal=decimal)
-
-
-def read_delimited(path: Path, text: str, names: Names, decimal: str | None) -> pd.DataFrame:
+def read_delimited(path: Path, text: str, names: Names, decimal: str | None, twins: bool) -> pd.DataFrame:
     """The index holds each row's line number."""
     cells = split_cells(path, text, REQUIRED, names)
     written = _named_columns(cells, names)
-    texts = {name: np.strings.strip(column) for name, column in written.items()}
+    texts = {name: np.strings.strip(column) if cells.padded else column for name, column in written.items()}
     decimal = decimal or decimal_mark(cells, [texts[name] for name in POSITION if name in texts])
     columns: dict[str, Array] = {}
     for name, column in texts.items():
@@ -46,7 +40,7 @@ def read_delimited(path: Path, text: str, names: Names, decimal: str | None) -> 
             columns[name] = np.where(is_missing(column), np.array(None), column.astype(object))
         else:
             columns[name] = _as_written(written[name]) if numbers is None else numbers
-        if name in RESULTS or (numbers is None and name not in IDENTITY):
+        if not twins or name in RESULTS or (numbers is None and name not in IDENTITY):
             continue
         if numbers is not None and decimal == ",":
             twin = np.strings.replace(np.strings.replace(column, ".", ""), ",", ".").astype(object)
@@ -86,10 +80,11 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         if name.startswith(_AS_WRITTEN):
             continue
         column = table[name]
+        textual = not pd.api.types.is_numeric_dtype(column)
         if _AS_WRITTEN + name in table.columns:
             twin = table[_AS_WRITTEN + name].astype(object)
             column = twin.where(twin.notna(), column.astype(object))
-        if not pd.api.types.is_numeric_dtype(column):
+        if textual:
             column = pd.Series([_guarded(cell) for cell in column.tolist()], table.index, object)
             if any(isinstance(cell, str) and "\r" in cell for cell in column.tolist()):
                 line_end = "\r\n"  # Before Python 3.13, only a line end's own characters get a cell quoted.

@@ -57,9 +57,9 @@ def check_numbering(files: list[Path]) -> None:
         _report_holes(files[0].parent, sorted(varying[0][1]))
     axes = [found[1] for word, _ in varying if (found := _AXIS_WORD.search(word))]
     if len(axes) > 1 and all(len(set(values)) < count for _, values in varying):
-        raise InputError(
-            f"The names in {files[0].parent} count along both {axes[0]} and {axes[1]}, so the files are not "
-            f"one sequence. Give a pattern that fixes one of them, with * for the other in {files[0].name}."
+        _warn(
+            f"The names in {files[0].parent} count along both {axes[0]} and {axes[1]}, but the files are "
+            "read as one sequence. To track, give a pattern that fixes one of these."
         )
 
 

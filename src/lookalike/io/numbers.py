@@ -37,24 +37,26 @@ def parse_number(text: str, decimal: str) -> float:
 
 def parse_numbers(texts: Array, decimal: str) -> Array:
     """Integers if all are written so, else floats, with NaN for what is not a number."""
-    if not any((np.strings.find(texts, odd) >= 0).any() for odd in (_OTHER_MARK[decimal], "_")):
-        plain = np.strings.replace(texts, ",", ".") if decimal == "," else texts
-        for dtype in (np.int64, np.float64):
+    cells = texts.tolist()  # Python's own parsing is quicker than NumPy's for these strings.
+    joined = "".join(cells)
+    if _OTHER_MARK[decimal] not in joined and "_" not in joined:
+        plain = [cell.replace(",", ".") for cell in cells] if "," in joined else cells
+        for kind in (int, float):
             with suppress(ValueError, OverflowError):
-                return plain.astype(dtype)
-    return np.array([parse_number(text, decimal) for text in texts.tolist()], float)
+                return np.fromiter(map(kind, plain), kind, len(plain))
+    return np.array([parse_number(text, decimal) for text in cells], float)
 
 
 def decimal_mark(cells: Cells, numeric: list[Array]) -> str:
     """The first number that can be read in only one way decides; failing that, the separator does."""
     doubtful = None
     for texts in numeric:
-        for row in np.flatnonzero((np.strings.find(texts, ",") >= 0) | (np.strings.find(texts, ".") >= 0)):
+        for row in (row for row, text in enumerate(texts.tolist()) if "," in text or "." in text):
             fitting = [mark for mark in _OTHER_MARK if np.isfinite(parse_number(texts[row], mark))]
             if len(fitting) == 1:
                 return fitting[0]
             if fitting and doubtful is None and ("," in texts[row]) != (cells.separator == ";"):
-                doubtful = f"{cells.place(int(row))}, has {texts[row]}"
+                doubtful = f"{cells.place(row)}, has {texts[row]}"
     if doubtful:
         raise InputError(
             f"{doubtful}, where the mark could be decimal or could group thousands. "

@@ -42,7 +42,7 @@ def with_our_names(
         ours = role_of.get(index)
         if ours is None and name.casefold() in names.given:
             name = f"{name}_original"
-        # Linking replaces track_id, so an identity under another name keeps that name too.
+        # Linking writes its own track_id, beside which the user will look for the name they know.
         both = ours == tables.TRACK_ID and name.casefold() not in (ours, *roles)
         for key in [name, tables.TRACK_ID] if both else [ours or name]:
             if key in named:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from lookalike.io.extras import library
 from lookalike.io.limits import check_table
 
 SUFFIXES = frozenset({".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"})
+_CORNER = re.compile(r'dimension ref="\w+:([A-Z]+)(\d+)"')
+_MOST_CELLS = 200_000_000
 _MOST_TITLE_ROWS = 100
 
 
@@ -37,7 +40,7 @@ def _sheets(path: Path, only: str | None) -> dict[str, list[list[object]]]:
     try:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
-                check_table(path, size=sum(member.file_size for member in archive.infolist()))
+                _check_size(path, archive)
         with calamine.CalamineWorkbook.from_path(path) as book:
             if only not in (None, *book.sheet_names):
                 raise InputError(f"{path} has no sheet {only!r}; it has {', '.join(book.sheet_names)}.")
@@ -47,6 +50,20 @@ def _sheets(path: Path, only: str | None) -> dict[str, list[list[object]]]:
             }
     except (calamine.CalamineError, zipfile.BadZipFile, OSError) as error:
         raise InputError(f"{path} is damaged or has a password ({error}); save it again.") from None
+
+
+def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
+    """A sheet is loaded as a full grid, so one stray cell far away would take all memory."""
+    check_table(path, size=sum(member.file_size for member in archive.infolist()))
+    for name in archive.namelist():
+        with archive.open(name) as member:
+            corner = _CORNER.search(member.read(4096).decode("latin-1"))
+        width = sum(26**n * (ord(letter) - 64) for n, letter in enumerate(corner[1][::-1])) if corner else 0
+        if corner and width * int(corner[2]) > _MOST_CELLS:
+            raise InputError(
+                f"{path} has a sheet that reaches to cell {corner[1]}{corner[2]}, and the limit is "
+                f"{_MOST_CELLS:,} cells; delete what lies outside the table, or save it as CSV."
+            )
 
 
 def _text(cell: object) -> str:

@@ -26,15 +26,15 @@ def is_dicom(path: Path) -> bool:
         return file.read(132)[128:] == b"DICM"
 
 
-def open_stack(path: Path, series: int | None) -> Hyperstack | None:
-    """None for a file that can only be a plain picture."""
+def open_stack(path: Path, series: int | None, *, alone: bool = False) -> Hyperstack | None:
+    """None for a file that can only be a plain picture. `alone` is for one file among many."""
     with reading(path):
         if is_zarr(path):
             return OmeZarr(path, series)
         if is_dicom(path):
             return dicom.Dicom(path, series)
         if tiff.is_tiff(path):
-            return tiff.Tiff(path, series)
+            return tiff.Tiff(path, series, alone)
         kind = _BY_SUFFIX.get(path.suffix.lower())
         return kind(path, series) if kind else None
 

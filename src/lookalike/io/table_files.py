@@ -40,9 +40,8 @@ def read_table(
     DataFrame
         `frame`, `x`, `y` and the file's other columns. For text and sheets, the index is the line number.
     """
-    return without_twins(
-        read_to_rewrite(Path(path), columns=columns, encoding=encoding, decimal=decimal, sheet=sheet)
-    )
+    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+    return without_twins(read_to_rewrite(Path(path), columns=columns, twins=False, **reading))
 
 
 def read_tables(paths: Sequence[Path], reading: Mapping[str, Any]) -> list[pd.DataFrame]:
@@ -70,6 +69,7 @@ def read_to_rewrite(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    twins: bool = True,
 ) -> pd.DataFrame:
     """As `read_table`, with hidden columns from which `write_table` restores the user's own spelling."""
     if decimal not in (None, ".", ","):
@@ -77,7 +77,7 @@ def read_to_rewrite(
     path = path.expanduser()
     names, head = Names(path, columns), first_bytes(path)
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) and path.suffix.lower() in SUFFIXES:
-        return read_delimited(path, sheet_as_text(path, names, sheet), names, decimal)
+        return read_delimited(path, sheet_as_text(path, names, sheet), names, decimal, twins)
     if sheet is not None:
         raise InputError(f"{path} is no workbook, so it has no sheets; leave --sheet out.")
     if head.startswith(b"PAR1"):
@@ -86,4 +86,4 @@ def read_to_rewrite(
     table = read_track_xml(path, text)
     if table is None and not columns:
         table = read_boxes(path, text)
-    return read_delimited(path, text, names, decimal) if table is None else table
+    return read_delimited(path, text, names, decimal, twins) if table is None else table

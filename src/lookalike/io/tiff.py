@@ -1,6 +1,7 @@
 """TIFF files of one page or many, read a page at a time."""
 
 import math
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -24,8 +25,9 @@ def is_tiff(path: Path) -> bool:
 
 
 class Tiff(Hyperstack):
-    def __init__(self, path: Path, series: int | None) -> None:
-        with _opened(path) as file:
+    def __init__(self, path: Path, series: int | None, alone: bool) -> None:
+        self._alone = alone
+        with _opened(path, alone) as file:
             _require_last_page(file)
             first = file.pages.first
             check_pixels(path, first.imagelength, first.imagewidth)
@@ -39,7 +41,7 @@ class Tiff(Hyperstack):
             self.channels_are_sure = any(self.channel_names)
 
     def planes(self, places: Iterable[Place]) -> Iterator[Array]:
-        with _opened(self.path) as file:
+        with _opened(self.path, self._alone) as file:
             planes = _Planes(file, self._series)
             for place in places:
                 index = 0
@@ -48,12 +50,17 @@ class Tiff(Hyperstack):
                 yield planes.read(index)
 
 
-def _opened(path: Path) -> tifffile.TiffFile:
-    """tifffile parses OME's XML with entities expanded, so XML that declares any is refused first."""
+def _opened(path: Path, alone: bool) -> tifffile.TiffFile:
+    """With `alone`, a file does not stand for the others of its OME series."""
     file = tifffile.TiffFile(path)
-    if len(file.pages) and file.is_ome and "<!ENTITY" in file.pages.first.description:
+    xml = file.pages.first.description if len(file.pages) and file.is_ome else ""
+    # tifffile would expand them.
+    if "<!ENTITY" in xml:
         file.close()
         raise InputError(f"{path} has XML metadata that declares entities; save it again without them.")
+    if alone and len(set(re.findall(r'FileName="([^"]*)"', xml))) > 1:
+        file.close()
+        return tifffile.TiffFile(path, is_ome=False)
     return file
 
 

@@ -14,7 +14,7 @@ _DEFAULT_DPI = (1, 2.54, 25.4, 72, 96, 100, 120, 144, 150, 200, 240, 300, 600)
 
 def describe(file: tifffile.TiffFile, series: int) -> tuple[Calibration, list[str]]:
     """The calibration, and the channels' names."""
-    pixels = _ome_pixels(file.ome_metadata, series)
+    pixels = _ome_pixels(file.pages.first.description if file.pages.first.is_ome else None, series)
     if pixels is None:
         return _from_tags(file), []
     sides = (

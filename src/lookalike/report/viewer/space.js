@@ -64,8 +64,10 @@ const space = {
     const scale = (0.47 * this.zoom * Math.min(width, height)) / radius;
     const middle = this.low.map((low, axis) => low + sides[axis] / 2);
     const [cos, sin, level, tilt] = [Math.cos(this.yaw), Math.sin(this.yaw), Math.cos(this.pitch), Math.sin(this.pitch)];
+    // Right-handed, so that no twist is mirrored: z points up, but frames lie beneath the first image.
+    const up = data.z ? 1 : -1;
     const project = (x, y, z) => {
-      [x, y, z] = [x - middle[0], y - middle[1], (z - middle[2]) * stretch];
+      [x, y, z] = [x - middle[0], (middle[1] - y) * up, (z - middle[2]) * stretch * up];
       const near = y * cos - x * sin;
       const down = near * tilt - z * level;
       return [width / 2 + (x * cos + y * sin) * scale, height / 2 + down * scale, (near * level + z * tilt) / radius];
@@ -91,10 +93,16 @@ const space = {
     for (const piece of this.pieces) [piece.start, piece.end] = [at(piece.from), at(piece.to)];
     this.pieces.sort((one, other) => one.end[2] - other.end[2]);
     this.drawBox(pen, project);
-    pen.lineWidth = clamp(0.35 * data.diameter * scale, 1, 4);
+    const thickness = clamp(0.35 * data.diameter * scale, 1, 4);
     for (const { to, start, end } of this.pieces) {
-      pen.strokeStyle = colourOf(to);
-      pen.globalAlpha = clamp(0.68 + 0.6 * end[2], 0.2, 1) * (state.track < 0 ? 1 : 0.5);
+      // A dark rim parts neighbours of one colour, and hides what lies behind.
+      if (thickness > 1.5) {
+        [pen.strokeStyle, pen.globalAlpha, pen.lineWidth] = ["#10141a", 0.8, thickness + 1.4];
+        const along = share => [0, 1].map(axis => start[axis] + share * (end[axis] - start[axis]));
+        strokeLine(pen, [along(0.05), along(0.95)]);
+      }
+      [pen.strokeStyle, pen.lineWidth] = [colourOf(to), thickness];
+      pen.globalAlpha = clamp(0.75 + 0.6 * end[2], 0.25, 1) * (state.track < 0 ? 1 : 0.5);
       strokeLine(pen, [start, end]);
     }
     [pen.globalAlpha, pen.strokeStyle, pen.fillStyle, pen.lineWidth] = [1, "#ffffff", "#ffffff", 3];
