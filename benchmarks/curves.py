@@ -28,7 +28,7 @@ def vessel(number, frames=20):
 
 
 def errors(curves, made):
-    """After the first frame: from tracked points to the truth, from true ones to the track, and frames lost."""
+    """From tracked points to the truth, from true ones to the track, and the number of frames lost."""
     tracked = [rows[["x", "y"]].to_numpy() for _, rows in curves.groupby("frame")]
     pairs = list(zip(tracked, made.curves, strict=False))[1:]
     shape = made.images[0].shape
@@ -70,7 +70,7 @@ def table(quick):
         "the true curve. Cover is the reverse, which also counts a curve that shrinks.",
         ["sequences", "detector", "method", "error", "s.d.", "worst sequence", "cover", "frames lost"],
     )
-    frames, count = (4, 1) if quick else (20, 10)
+    frames, count = (4, 1) if quick else (20, 8)
     groups = {"catheters": (catheter(frames=frames, seed=100 + seed) for seed in range(count))}
     if (DATA / "angiograms").is_dir():
         groups["vessels"] = (vessel(6 * number + 3, frames) for number in range(count))

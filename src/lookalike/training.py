@@ -21,6 +21,11 @@ _METHODS = {
 }
 
 
+def settings_of(method: object) -> Any:
+    settings = method() if isinstance(method, type) else method
+    return settings if type(settings).__name__.lower() in _METHODS else by_name(method, _METHODS, "trainable")
+
+
 def train(
     data: pd.DataFrame | Source,
     labels: pd.DataFrame | Source | None = None,
@@ -47,10 +52,8 @@ def train(
     -------
     The model. Pass it as the method's `model`, or `save` it.
     """
-    settings: Any = method() if isinstance(method, type) else method
-    if (name := type(settings).__name__.lower()) not in _METHODS:
-        settings = by_name(method, _METHODS, "trainable")
-        name = type(settings).__name__.lower()
+    settings = settings_of(method)
+    name = type(settings).__name__.lower()
     for option, value, owner in (("images", images, "famnet"), ("diameter", diameter, "learned")):
         if value is not None and name != owner:
             raise InputError(f"The option {option} is for training {owner}, not {name}; leave it out.")

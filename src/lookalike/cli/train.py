@@ -46,7 +46,7 @@ def train(
     from lookalike.io.frames import open_frames
     from lookalike.io.table_files import read_tables
 
-    name = method.partition(":")[0]
+    name, settings = method.partition(":")[0], training.settings_of(method)
     for option, value, owner in (("links", links, "forest"), ("labels", labels, "learned")):
         if value is not None and name != owner:
             raise InputError(
@@ -69,7 +69,8 @@ def train(
                 )
             inputs = [Path(data), *filter(None, [links])]
             given = read_tables(inputs, reading)
+        inputs += [Path(settings.model)] if settings.model else []
         with Output([output], [*inputs, *(pictures.paths if pictures else ())]) as files:
-            model = training.train(*given, method=method, images=pictures, diameter=diameter)
+            model = training.train(*given, method=settings, images=pictures, diameter=diameter)
             files.write(output, model.save)
         log.info("Wrote a model for %s to %s", name, output)

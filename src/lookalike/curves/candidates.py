@@ -8,8 +8,9 @@ from skimage.morphology import skeletonize
 
 from lookalike.arrays import Floats
 from lookalike.curves.polylines import draw, values_at
+from lookalike.detection.views import as_float
 
-THRESHOLD = 0.25  # of the usual response on the drawn curve
+_THRESHOLD = 0.25  # of the usual response on the drawn curve
 _MASK_RADIUS = 20
 _FARTHEST_SHIFT = 60
 _CELL = 3  # One candidate is kept in each square of this side.
@@ -31,9 +32,9 @@ def find_candidates(image: Floats, response: Floats, model: Floats, expected_shi
     shift = _best_shift(response, model, expected_shift)
     near = np.zeros(image.shape, np.uint8)
     draw(near, model + shift, 255, 2 * _MASK_RADIUS)
-    smooth = np.asarray(cv2.GaussianBlur(response, (0, 0), 1.0))
+    smooth = as_float(cv2.GaussianBlur(response, (0, 0), 1.0))
     # Continued, so that a curve which runs out of the image is thinned right up to the edge.
-    thin = skeletonize(np.pad((response > THRESHOLD) & (near > 0), 8, "edge"))[8:-8, 8:-8]
+    thin = skeletonize(np.pad((response > _THRESHOLD) & (near > 0), 8, "edge"))[8:-8, 8:-8]
     thin &= cv2.boxFilter(thin.astype(np.uint8), -1, (3, 3), normalize=False) > 1
     pixels = np.argwhere(thin)[:, ::-1]
     pixels = pixels[np.unique(pixels // _CELL, axis=0, return_index=True)[1]]
@@ -47,8 +48,8 @@ def find_candidates(image: Floats, response: Floats, model: Floats, expected_shi
 
 def patches_at(image: Floats, points: Floats) -> Floats:
     """The surroundings of each point, such that a dot product is a correlation."""
-    grid = 3.0 * np.stack(np.mgrid[-4:5, -4:5], axis=-1).reshape(-1, 2)
-    patches = values_at(np.asarray(cv2.GaussianBlur(image, (0, 0), 1.5)), points[:, None] + grid)
+    grid = 3.0 * np.moveaxis(np.mgrid[-4:5, -4:5], 0, -1).reshape(-1, 2)
+    patches = values_at(as_float(cv2.GaussianBlur(image, (0, 0), 1.5)), points[:, None] + grid)
     patches -= patches.mean(axis=1, keepdims=True)
     return np.asarray(patches / (np.linalg.norm(patches, axis=1, keepdims=True) + 1e-20))
 
@@ -70,7 +71,7 @@ def _best_shift(response: Floats, model: Floats, expected: Floats) -> Floats:
 
 def _on_crest(response: Floats, points: Floats) -> Floats:
     """Move each point across the ridge to its top, between pixels."""
-    stencil = 1.5 * np.stack(np.mgrid[-1:2, -1:2], axis=-1)
+    stencil = 1.5 * np.moveaxis(np.mgrid[-1:2, -1:2], 0, -1)
     for _ in range(2):
         near = values_at(response, points[:, None, None] + stencil).astype(float)
         xx, yy = (near[:, 0, 1] + near[:, 2, 1], near[:, 1, 0] + near[:, 1, 2]) - 2 * near[:, 1, 1]

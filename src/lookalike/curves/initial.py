@@ -61,7 +61,7 @@ def initial_curve(drawn: Drawn, frames: Frames) -> Floats:
         )
     if (length := arc_lengths(points)[-1]) < _SHORTEST:
         raise InputError(f"The initial curve is {length:.1f} pixels long; draw at least {_SHORTEST} pixels.")
-    return np.clip(points - frames.origin, -0.5, np.array(shape[::-1]) - 0.5)
+    return np.asarray(np.clip(points - frames.origin, -0.5, np.array(shape[::-1]) - 0.5))
 
 
 def read_drawn(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> Array:

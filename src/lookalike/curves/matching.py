@@ -35,7 +35,7 @@ class Layer(NamedTuple):
     targets: Ints
     moves: Floats  # beyond the shift of the whole curve
     affinity: Floats
-    count: int  # of candidates in the next frame
+    width: int  # the number of candidates in the next frame
 
 
 def match(model: Candidates, frames: list[Candidates], *, prior: bool) -> list[Ints]:
@@ -96,7 +96,7 @@ def _rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:
 
 
 def _as_matrix(layer: Layer, values: Floats) -> sparse.csr_array:
-    return _rows(values, layer.targets, layer.count)
+    return _rows(values, layer.targets, layer.width)
 
 
 def _scaled(values: Floats) -> Floats:
@@ -115,10 +115,10 @@ def _normalised(layer: Layer, soft: Floats, mass: Floats) -> Floats:
     """Rows sum to 1. Most candidates are left over, so a column is only kept from taking more than 1."""
     soft = soft / soft.sum(axis=1, keepdims=True)
     for _ in range(3):
-        taken = np.bincount(layer.targets.ravel(), (soft * mass[:, None]).ravel(), layer.count)
+        taken = np.bincount(layer.targets.ravel(), (soft * mass[:, None]).ravel(), layer.width)
         soft /= np.maximum(taken, 1)[layer.targets]
         soft /= soft.sum(axis=1, keepdims=True)
-    return soft + 1e-12
+    return np.asarray(soft + 1e-12)
 
 
 @kernel
@@ -142,7 +142,7 @@ def _support(points: Floats, moves: Floats, soft: Floats, neighbourly: Floats, m
                     x, y = gap_x + dx, gap_y + dy
                     order = (gap_x * x + gap_y * y) / np.sqrt(gap * (x * x + y * y) + 1e-9)
                     support[own, link] += weight * parallel * (1 + order) / 2
-    return support**2
+    return np.square(support)
 
 
 def _discrete(likelihood: Floats) -> Ints:

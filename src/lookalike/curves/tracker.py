@@ -13,6 +13,7 @@ from lookalike.curves.polylines import SAMPLES, arc_lengths, b_spline, evenly, i
 _SPACING = 5.0
 _FEWEST_POINTS, _MOST_POINTS = 5, 200
 _PIECE, _MOST_PULL = 10, 6.0  # model points; pixels
+_STIFFNESS = 0.3
 _LEAST_SEEN = 0.3
 _LEAST_LIKENESS = 0.3
 
@@ -73,13 +74,11 @@ def _reminded(points: Floats, drawn: Floats) -> Floats:
 def _fitted(model: Floats, frame: Candidates, matched: Ints) -> tuple[Floats, Bools]:
     """A B-spline through the matches, and which were used. The other points move as their neighbours do."""
     seen = (matched >= 0) & (matched < frame.seen)
-    if seen.sum() < 2:
-        return model, np.zeros_like(seen)
     moves = frame.points[matched] - model
-    usual = median_filter(moves[seen], size=(7, 1), mode="mirror")
+    usual = median_filter(moves[seen], size=(7, 1), mode="mirror") if seen.sum() > 1 else moves[seen]
     seen[seen] = np.linalg.norm(moves[seen] - usual, axis=1) < 4
     if not seen.any():
-        return model, seen
+        return b_spline(model, _STIFFNESS), seen
     places = np.arange(len(model))
     filled = np.column_stack([np.interp(places, places[seen], axis) for axis in moves[seen].T])
     carried = model + gaussian_filter1d(filled, 3.0, axis=0, mode="nearest")
@@ -89,4 +88,4 @@ def _fitted(model: Floats, frame: Candidates, matched: Ints) -> tuple[Floats, Bo
     offsets = model + moves - carried
     slide = (offsets * along).sum(axis=1, keepdims=True).clip(-1.5, 1.5)
     points = np.where(seen[:, None], carried + offsets - slide * along, carried)
-    return b_spline(points, 0.3, np.where(seen, 1.0, 0.1)), seen
+    return b_spline(points, _STIFFNESS, np.where(seen, 1.0, 0.1)), seen

@@ -37,7 +37,7 @@ class Learned(Detector):
     model: str | os.PathLike[str] | NetworkModel | None = None
     threshold: float | None = None
     embedding: bool = False
-    steps: int = 1200
+    steps: int = 800
     seed: int = 0
     pretrained: bool = True
     multitask: bool = True
@@ -73,5 +73,5 @@ class Learned(Detector):
             lambda image: reader.objects(image, size, threshold, self.embedding),
             settings,
             threaded=False,
-            **({"extra_columns": EMBEDDING_COLUMNS} if self.embedding else {}),
+            extra_columns=EMBEDDING_COLUMNS if self.embedding else (),
         )

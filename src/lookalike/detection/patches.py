@@ -11,6 +11,7 @@ from lookalike.detection.views import as_float
 from lookalike.errors import InputError
 from lookalike.io.frames import Frames
 from lookalike.progress import watched
+from lookalike.report.fit import first_number
 
 PATCH_SIDE = 9
 PATCH_COLUMNS = tuple(f"patch_{index}" for index in range(PATCH_SIDE**2))
@@ -45,18 +46,18 @@ def no_image(frame: object) -> InputError:
 
 
 def places_in(frames: Frames, table: pd.DataFrame, what: str) -> tuple[Array, Floats]:
-    """Each row's frame, and its x and y in these images, which may be cropped."""
+    """The number of each row's image, and its x and y in these images, which may be cropped."""
     numbers, places = tables.frames_and_points(table, what)
     if places.shape[1] == 3:
         raise InputError(f"The images are 2D, but the {what} have a column z; leave one of them out.")
-    return numbers, places - frames.origin
+    return numbers - first_number(frames, numbers), places - frames.origin
 
 
 def sizes_of(frames: Frames, table: pd.DataFrame, numbers: Array, places: Floats) -> Floats:
     """Each row's width and height: of its box (NaN if that is empty), or else the objects' usual length."""
     if tables.has_boxes(table):
-        return np.maximum(table[["width", "height"]].to_numpy(float, na_value=np.nan), 1.0)
-    lengths = pd.to_numeric(table["major"], errors="coerce").dropna() if "major" in table else []
+        return np.asarray(np.maximum(table[["width", "height"]].to_numpy(float, na_value=np.nan), 1.0))
+    lengths = pd.to_numeric(table["major"] if "major" in table else pd.Series(), errors="coerce").dropna()
     size = float(np.median(lengths)) if len(lengths) else _apparent_size(frames, numbers, places)
     return np.full((len(table), 2), max(size, _LEAST_SIZE))
 
@@ -83,7 +84,8 @@ def _apparent_size(frames: Frames, numbers: Array, places: Floats) -> float:
     grid, found = np.stack([rays.real, rays.imag], axis=-1), []
     for position, image in sample:
         centres = places[numbers == frames.number(position)][:40]
-        found.append(values_at(cv2.GaussianBlur(as_float(image), (0, 0), 1), centres[:, None, None] + grid))
+        smooth = as_float(cv2.GaussianBlur(as_float(image), (0, 0), 1))
+        found.append(values_at(smooth, centres[:, None, None] + grid))
     if not len(levels := np.concatenate(found)):
         return _LEAST_SIZE
     contrast = levels - np.median(levels, axis=(1, 2), keepdims=True)

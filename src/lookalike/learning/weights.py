@@ -66,7 +66,9 @@ def _load(path: Path) -> NetworkModel:
         kind, version = str(content["kind"]), int(content["format"])
         facts = {name[len(_FACT) :]: float(content[name]) for name in content if name.startswith(_FACT)}
         arrays = {name[len(_ARRAY) :]: content[name] for name in content if name.startswith(_ARRAY)}
-        sound = all(np.isfinite(values).all() for values in (*arrays.values(), list(facts.values())))
+        sound = all(
+            np.isfinite(values).all() for values in (*arrays.values(), np.array(list(facts.values())))
+        )
     except (BadZipFile, EOFError, KeyError, TypeError, ValueError, zlib.error):
         sound = False
     if not sound or not kind.startswith(_KIND):

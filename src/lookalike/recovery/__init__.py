@@ -92,10 +92,10 @@ def _joined(table: pd.DataFrame, rows: Rows, joins: list[Pursuit]) -> pd.DataFra
         renamed = dict(zip(table[tables.TRACK_ID], result[tables.TRACK_ID], strict=False))
         result[PARENT_ID] = table[PARENT_ID].map(renamed).astype("Int64").array.take(source)
     if tables.CONFIDENCE in table:
-        result.loc[[join.reached for join in joins], tables.CONFIDENCE] = [
-            min(float(np.mean(join.scores)), 0.95) for join in joins
-        ]
-        result.loc[new, tables.CONFIDENCE] = result.loc[towards, tables.CONFIDENCE].to_numpy()
+        confidence = result[tables.CONFIDENCE].to_numpy(float, na_value=np.nan, copy=True)
+        confidence[[join.reached for join in joins]] = [min(np.mean(join.scores), 0.95) for join in joins]
+        confidence[new] = confidence[towards]
+        result[tables.CONFIDENCE] = confidence
     if (np.diff(rows.slot) >= 0).all():
         result = result.sort_values(tables.FRAME, kind="stable", ignore_index=True)
     return result

@@ -15,8 +15,10 @@ class Rows:
     def __init__(self, tracks: pd.DataFrame, frames: Frames) -> None:
         tables.require_columns(tracks, [tables.TRACK_ID], "tracks")
         numbers, self.places = places_in(frames, tracks, "tracks")
-        self.origin, self.times = np.array(frames.origin), tables.all_frames(tracks, numbers)
-        self.slot = np.searchsorted(self.times, numbers)
+        written = tables.frames_and_points(tracks, "tracks")[0]
+        self.origin, self.times = np.array(frames.origin), tables.all_frames(tracks, written)
+        self.image_numbers = self.times - (written[0] - numbers[0])
+        self.slot = np.searchsorted(self.times, written)
         self.measured = ~tables.interpolated_rows(tracks)
         self.track = pd.factorize(tracks[tables.TRACK_ID])[0]
         self.false_alarm: Bools = self.track < 0
@@ -47,7 +49,8 @@ class Rows:
 
     def _straying(self) -> Floats:
         """The tracks' own departure from the line between their rows 1, 2, ... frames to either side."""
-        spreads, first = [], np.flatnonzero(self.measured)
+        spreads = []
+        first: Ints = np.flatnonzero(self.measured)
         middle = last = first
         for reach in range(1, 6):
             first, last = self.before[first], self.after[last]

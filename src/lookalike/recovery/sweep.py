@@ -54,7 +54,8 @@ class Sweep:
         for newest in range(len(rows.times) + _AHEAD):
             if newest < len(rows.times):
                 image = next(
-                    (image for index, image in images if frames.number(index) == rows.times[newest]), None
+                    (image for index, image in images if frames.number(index) == rows.image_numbers[newest]),
+                    None,
                 )
                 if image is None:
                     raise no_image(rows.times[newest])

@@ -37,7 +37,7 @@ class Heartbeat:
         ripple = 0.008 * self._side * (np.sin(points @ self._waves + phase) @ [1, 1j])
         local = self._squeeze * offset * np.exp(-(np.abs(offset / self._side) ** 2) / 0.4) + ripple
         move = beat * (local + self._swing) + self._lift * np.sin(2 * np.pi * frame / self._breath)
-        return points + np.stack([move.real, move.imag], axis=-1)
+        return np.asarray(points + np.stack([move.real, move.imag], axis=-1))
 
     def warped(self, image: Floats, frame: int) -> Floats:
         """The image whose content has gone where `moved` says."""
@@ -69,7 +69,8 @@ def catheter(*, side: int = 512, frames: int = 20, distractors: int = 6, seed: i
     for _ in range(distractors):
         wire = _wire(rng, side)
         wire += rng.choice(wires[0][0]) - rng.choice(wire) + rng.normal(0, side / 25, 2)
-        wires.append((wire, Heartbeat(rng, side), *(radius, contrast) * rng.uniform(0.7, 1.3, 2)))
+        heart, (wider, darker) = Heartbeat(rng, side), rng.uniform(0.7, 1.3, 2)
+        wires.append((wire, heart, radius * wider, contrast * darker))
     images = []
     for frame in range(frames):
         shadow = sum(dark * _tube(heart.moved(wire, frame), wide, shape) for wire, heart, wide, dark in wires)

@@ -57,7 +57,7 @@ class Reader:
         cells = np.rint(((places + 0.5) * factors - 0.5) / STRIDE).astype(int)
         columns, rows = cells.clip(0, np.array(maps["centre"].shape[:0:-1]) - 1).T
         sure = cv2.dilate(as_float(maps["centre"][0]), np.ones((3, 3), np.uint8))[rows, columns]
-        return np.hstack([places, _shapes(maps, rows, columns, factors)]), sure
+        return np.hstack([places, _shapes(maps, rows, columns, factors)]), as_float(sure)
 
     def likeliest_diameter(self, image: Array, places: Floats | None = None) -> float:
         """The size at which the network is surest of these centres or, without any, of the most area."""

@@ -5,6 +5,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
+from skimage.measure import label as connected_parts
 
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.curves.polylines import in_view
@@ -44,14 +45,19 @@ def train_detector(
         network = fresh(DetectorNetwork, settings.seed)
     examples = [example(*each, diameter) for each in labelled]
     fit(
-        network, examples, steps=settings.steps, seed=settings.seed, multitask=settings.multitask, review=True
+        network,
+        examples,
+        steps=settings.steps,
+        seed=settings.seed,
+        multitask=settings.multitask,
+        fine_tuning=True,
     )
     threshold = _best_threshold(Reader(network), labelled, diameter)
     return stored(network, "learned", diameter=diameter, threshold=threshold)
 
 
 def _best_threshold(reader: Reader, labelled: Labelled, diameter: float) -> float:
-    """Where F1 on the training images is near its best. Other images have other clutter: take the strictest."""
+    """The middle of those that give about the best F1 on the training images."""
     thresholds = np.arange(0.2, 0.61, 0.025)
     hits, totals = np.zeros((2, len(thresholds)))
     for image, _, ellipses in labelled:
@@ -64,7 +70,7 @@ def _best_threshold(reader: Reader, labelled: Labelled, diameter: float) -> floa
         hits += (sure[matched, None] > thresholds).sum(axis=0)
         totals += (sure[:, None] > thresholds).sum(axis=0) + len(ellipses)
     f1 = 2 * hits / totals
-    return round(float(thresholds[f1 >= f1.max() - 0.01][-1]), 3)
+    return round(float(thresholds[f1 >= f1.max() - 0.01].mean()), 3)
 
 
 def _from_masks(frames: Frames, masks: Frames) -> Labelled:
@@ -80,9 +86,20 @@ def _from_masks(frames: Frames, masks: Frames) -> Labelled:
                 f"The masks are {mask.shape[1]} x {mask.shape[0]} pixels, but the images are "
                 f"{image.shape[1]} x {image.shape[0]}; give the masks of these images, at their size."
             )
-        labels = as_labels(mask, f"Mask {index}")
+        labels = _untied(as_labels(mask, f"Mask {index}"))
         labelled.append((image, labels, measure(labels, image).rows))
     return labelled
+
+
+def _untied(labels: Ints) -> Ints:
+    """Painters often give two objects one number, whose centre would lie between them. Crumbs are dropped."""
+    labels = np.pad(labels, 1)
+    parts = np.asarray(connected_parts(labels))
+    areas = np.bincount(parts.ravel())
+    largest = np.zeros(len(areas), int)
+    owners = np.unique(labels.ravel()[np.unique(parts, return_index=True)[1]], return_inverse=True)[1]
+    np.maximum.at(largest, owners, areas)
+    return np.where((areas > largest[owners] / 3)[parts], parts, 0)[1:-1, 1:-1]
 
 
 def _from_clicks(frames: Frames, clicks: pd.DataFrame, reader: Reader, diameter: float | None) -> Labelled:
@@ -90,7 +107,7 @@ def _from_clicks(frames: Frames, clicks: pd.DataFrame, reader: Reader, diameter:
     numbers, places = places_in(frames, clicks, "clicked centres")
     if (outside := ~in_view(places + frames.origin, frames.full_shape, margin=1)).any():
         raise InputError(
-            f"Row {clicks.index[outside.argmax()]} of the clicked centres is outside the image; "
+            f"Row {clicks.index[outside][0]} of the clicked centres is outside the image; "
             "give pixels, with x the column and y the row."
         )
     waiting, labelled = pd.Series(numbers).groupby(numbers).indices, []

@@ -13,7 +13,7 @@ from lookalike.learning.runtime import as_array, as_tensor, restored
 from lookalike.learning.weights import NetworkModel
 from lookalike.linking.tensor.graph import Graph
 from lookalike.linking.tensor.motion import Motion
-from lookalike.linking.tensor.power import PASSES, TINY, Affinities
+from lookalike.linking.tensor.power import TINY, Affinities
 
 _LOOKS, _HIDDEN = 12, 24
 _BATCH = 200_000
@@ -97,9 +97,9 @@ class AffinityNetwork(nn.Module):
         ]
         unlike = (early - late)[:, :_LOOKS].abs()
         links = self.link(torch.cat([unlike, *facing, given.links, seen.expand(len(x), 1)], 1))
-        as_in, as_out = torch.cat([links, self.ends.repeat_interleave(count, 0)]).split(_HIDDEN, 1)
+        as_in, as_out = torch.cat([links, self.ends.repeat_interleave(count, 0)]).chunk(2, 1)
         batches = zip(
-            *(each.split(_BATCH) for each in (given.way_in, given.way_out, given.paths)), strict=True
+            *(torch.split(each, _BATCH) for each in (given.way_in, given.way_out, given.paths)), strict=True
         )
         corrections = [
             self.correction((as_in.index_select(0, a) + as_out.index_select(0, b) + self.motion(path)).relu())
@@ -108,13 +108,13 @@ class AffinityNetwork(nn.Module):
         return given.hand_made + 20 * torch.tanh(torch.cat(corrections)[:, 0] / 10)
 
 
-def power_iteration(given: Inputs, affinity: Tensor, iterations: int) -> list[Tensor]:
+def power_iteration(given: Inputs, affinity: Tensor, iterations: int, passes: int) -> list[Tensor]:
     """Every iterate of `linking.tensor.power.power_iteration`, with gradients."""
     links, count = len(given.rows), len(given.patches)
 
     def normalised(soft: Tensor) -> Tensor:
-        own, *ends = soft.split([links, count, count])
-        for turn in range(2 * PASSES):
+        own, *ends = torch.split(soft, [links, count, count])
+        for turn in range(2 * passes):
             side = given.cols if turn % 2 else given.rows
             totals = ends[turn % 2].index_add(0, side, own)
             own, ends[turn % 2] = (

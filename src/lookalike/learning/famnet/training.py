@@ -23,7 +23,7 @@ from lookalike.linking.tensor.motion import Motion, estimate_motion, part_of
 
 _POINTS = 700  # in each step
 _LEAST_FRAMES = 5
-_ITERATIONS = 4
+_ITERATIONS = _PASSES = 4  # Fewer than in use: gradients fade as the assignment hardens.
 _LEAST_LINKS = 20
 
 
@@ -48,7 +48,7 @@ def lesson(tracks: pd.DataFrame, settings: Famnet) -> Lesson:
     ids = pd.factorize(tracks[name].mask(tracks[name].isin([""])))[0]
     if (twice := pd.DataFrame({"frame": frames, "id": ids}).duplicated().to_numpy() & (ids >= 0)).any():
         raise InputError(
-            f"Row {tracks.index[twice.argmax()]} of the true tracks repeats an identity within its frame; "
+            f"Row {tracks.index[twice][0]} of the true tracks repeats an identity within its frame; "
             "correct or drop it."
         )
     if (links := (ids >= 0).sum() - (ids.max(initial=-1) + 1)) < _LEAST_LINKS:
@@ -68,7 +68,7 @@ def fit(network: AffinityNetwork, lessons: list[Lesson], *, steps: int, rate: fl
         ids = ids[graph.pairs.order]
         right = as_tensor(graph.unknowns_of((ids[graph.rows] == ids[graph.cols]) & (ids[graph.rows] >= 0)))
         given = _varied(rng, inputs_of(graph, motion, motion.affinities(graph)))
-        iterates = power_iteration(given, network(given).double().exp(), _ITERATIONS)
+        iterates = power_iteration(given, network(given).double().exp(), _ITERATIONS, _PASSES)
         return -(torch.stack(iterates)[:, right] + 1e-4).log().mean()
 
     optimise(network, next_loss, steps, rate, seed)

@@ -14,7 +14,7 @@ from lookalike.geometry.assignment import assign
 from lookalike.linking.competition import link_probabilities
 from lookalike.linking.tensor.graph import Graph
 
-PASSES = 4  # of row and column normalisation in each iteration
+_PASSES = 16  # of row and column normalisation in each iteration
 TINY = 1e-30
 
 
@@ -40,13 +40,13 @@ def solve(graph: Graph, tensor: Affinities, iterations: int) -> Solution:
 
 def power_iteration(graph: Graph, tensor: Affinities, iterations: int) -> tuple[Floats, Floats]:
     """The soft value of each unknown after the last iteration, and its mean over all of them."""
-    soft, total = np.ones(graph.links + 2 * graph.count), 0.0
+    soft, total = np.ones(graph.links + 2 * graph.count), np.zeros(graph.links + 2 * graph.count)
     _normalise(graph.rows, graph.cols, soft)
     for _ in range(iterations):
         soft *= _contracted(*tensor, soft)
         _normalise(graph.rows, graph.cols, soft)
-        total = total + soft
-    return soft, np.asarray(total) / iterations
+        total += soft
+    return soft, total / iterations
 
 
 def _odds(graph: Graph, values: Floats) -> Floats:
@@ -77,7 +77,7 @@ def _normalise(rows: Ints, cols: Ints, soft: Floats) -> None:
     links = len(rows)
     count = (len(soft) - links) // 2
     totals = np.empty(count)
-    for turn in range(2 * PASSES):
+    for turn in range(2 * _PASSES):
         side, ends = (cols, links + count) if turn % 2 else (rows, links)
         for point in range(count):
             totals[point] = soft[ends + point]
