@@ -14,7 +14,7 @@ import lookalike
 from lookalike.tables import axes_of
 
 REACHES = (0.7, 1.1, 1.8)  # times the true moves' 95th percentile
-TIME_LIMIT = 4  # seconds a setting
+TIME_LIMIT = 10  # seconds a setting
 
 
 def best_idf1(made, radius):

@@ -29,6 +29,7 @@ from lookalike.io.labels import check_stack_name, write_labels
 from lookalike.io.output import Output
 from lookalike.io.resume import Found, fingerprint
 from lookalike.progress import watched
+from lookalike.report.fit import first_number
 
 if TYPE_CHECKING:
     from lookalike.linking.methods import Method
@@ -164,6 +165,9 @@ def track(
         each is not None for each in (diameter, remove_background, roi, save_masks)
     ):
         raise InputError("Detections were given, so no detector runs; leave its options out.")
+    else:
+        first = first_number(sequence, tables.frames_and_points(detections)[0])
+        logging.getLogger("lookalike").info("The first image is taken to be frame %d of the table.", first)
     if method.name == "famnet":
         detections = patches.with_patches(sequence, detections)
     tracks = link(

@@ -39,6 +39,10 @@ def track(
     recover: Annotated[bool, Option("--recover", help="Look in the images for missed objects.")] = False,
     corrections: Corrections = None,
     scheduler: Scheduler = None,
+    columns: options.Columns = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
     channel: options.Channel = None,
     depth: options.Depth = None,
     time: options.Time = None,
@@ -66,6 +70,7 @@ def track(
         "scheduler": scheduler,
     }
     reading = options.image_reading(channel, depth, time, series, frames, crop)
+    table_reading = options.table_reading(columns, encoding, decimal, sheet)
     names = [*RESULTS, *[MASKS] * save_masks, *[FILM] * film]
     with terminal() as cautions:
         sequence = open_frames(images, **reading)
@@ -75,9 +80,17 @@ def track(
         ]
         with Output([output / name for name in names], inputs) as files:
             masks = draft_of(files, output / MASKS) if save_masks else None
-            lists = {"detections": detections, "corrections": corrections}
-            read: dict[str, Any] = {name: path and read_to_rewrite(path) for name, path in lists.items()}
-            tracks = pipeline.track(sequence, **given, **read, save_masks=masks, resume=output / RESUME)
+            found = None if detections is None else read_to_rewrite(detections, **table_reading)
+            wishes = None if corrections is None else read_to_rewrite(corrections)
+            tracks = pipeline.track(
+                sequence,
+                **given,
+                detections=found,
+                corrections=wishes,
+                save_masks=masks,
+                resume=output / RESUME,
+            )
+            lists = {"detections": detections, **table_reading, "corrections": corrections}
             record = make_record("track", {"input": images, **reading, **given, **lists}, tracks, cautions)
             write_results(files, output, sequence, tracks, record)
             if film:
