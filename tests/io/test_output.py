@@ -43,3 +43,11 @@ def test_the_input_is_safe_under_another_name(tmp_path, alias):
     with pytest.raises(InputError, match="is an input"), Output([target], [source]):
         pass
     assert source.read_text() == "precious"
+
+
+def test_the_drafts_of_a_killed_run_are_cleared(tmp_path):
+    for name in (".partial-0123abcd-a[1].csv", ".partial-0123abcd-other.csv"):
+        (tmp_path / name).touch()
+    with Output([tmp_path / "a[1].csv"], []) as files:
+        files.write(tmp_path / "a[1].csv", lambda path: path.write_text("x"))
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".partial-0123abcd-other.csv", "a[1].csv"]

@@ -120,3 +120,13 @@ def test_real_fibres_at_every_twentieth_slice(real_data):
         warnings.simplefilter("error")
         tracks = lookalike.link(found[found["frame"] % 20 == 5][["frame", "x", "y"]])
     assert lookalike.score(tracks, truth[truth["frame"] % 20 == 5], radius=3).idf1 > 0.94
+
+
+def test_a_spoiled_frame_is_stepped_over():
+    made = lookalike.simulate("shear", count=200, frames=12, step=0.3, seed=1)
+    spoiled = made.detections["frame"] == 6
+    made.detections.loc[spoiled, ["x", "y"]] = np.random.default_rng(0).random((200, 2)) * 226
+    with pytest.warns(lookalike.LookalikeWarning, match="Frames 5 to 7 could"):
+        tracks = lookalike.link(made.detections)
+    assert tracks.attrs["settings"]["link"]["skipped_frames"] == [6]
+    assert lookalike.score(tracks, made.truth, radius=2).idf1 > 0.98

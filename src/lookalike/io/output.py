@@ -1,5 +1,6 @@
 """Output that is written whole or not at all, and never over the input."""
 
+import glob
 import os
 import secrets
 from collections.abc import Callable, Iterable
@@ -65,6 +66,11 @@ class Output:
                     self._new_folders.append(parent)
                 elif not parent.is_dir():
                     raise InputError(f"{parent} is a file, not a folder; choose another output.")
+            for stale in folder.glob(
+                f".partial-????????-{glob.escape(target.name)}"
+            ):  # Left by a killed run.
+                if stale.is_file():
+                    stale.unlink(missing_ok=True)
             draft = folder / f".partial-{secrets.token_hex(4)}-{target.name[-40:]}"
             draft.touch(exist_ok=False)
             self._drafts[target] = draft

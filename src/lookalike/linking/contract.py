@@ -31,6 +31,18 @@ class Sequence:
     def holds_boxes(self) -> bool:
         return {"left", "width", "height"} <= self.looks.keys()
 
+    def only(self, rows: Ints) -> "Sequence":
+        """The points in `rows`, which rise."""
+        frames, firsts = np.unique(self.frame[rows], return_index=True)
+        return replace(
+            self,
+            points=self.points[rows],
+            starts=np.append(firsts, len(rows)),
+            times=self.times[frames],
+            slots=self.slots[frames],
+            looks={name: values[rows] for name, values in self.looks.items()},
+        )
+
     def window(self, first: int, last: int) -> "Sequence":
         """Frames `first` to `last` - 1."""
         rows = slice(self.starts[first], self.starts[last])
@@ -69,6 +81,18 @@ class Links:
     @classmethod
     def none(cls, count: int) -> "Links":
         return cls(np.full(count, -1), np.zeros(count), np.zeros(count, bool))
+
+    def among(self, rows: Ints, count: int) -> "Links":
+        """The links of `Sequence.only(rows)` in the whole sequence, whose other points are false alarms."""
+        whole = Links.none(count)
+        whole.target[rows], whole.confidence[rows] = (
+            np.where(self.target >= 0, rows[self.target], -1),
+            self.confidence,
+        )
+        whole.false_alarm[:], whole.false_alarm[rows] = True, self.false_alarm
+        return replace(
+            whole, bends=self.bends._replace(source=rows[self.bends.source]), settings=self.settings
+        )
 
 
 class LinkMethod(ABC):

@@ -8,7 +8,7 @@ from lookalike.arrays import Bools, Floats
 from lookalike.errors import LookalikeWarning
 from lookalike.linking.contract import Links, Sequence
 
-_LEAST_SHARE = 0.6
+LEAST_SHARE = 0.6
 _MOST_NAMED = 12
 
 
@@ -27,7 +27,7 @@ def matched_shares(sequence: Sequence, links: Links) -> Floats:
 
 def poorly_matched(sequence: Sequence, links: Links) -> Bools:
     """A flag for each frame pair."""
-    poor = matched_shares(sequence, links) < _LEAST_SHARE
+    poor = matched_shares(sequence, links) < LEAST_SHARE
     if sequence.max_gap is not None:
         poor &= np.diff(sequence.slots) <= sequence.max_gap + 1
     return poor

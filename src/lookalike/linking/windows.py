@@ -58,7 +58,9 @@ def link_in_windows(sequence: Sequence, method: LinkMethod, cluster: Cluster | N
         whole.confidence[low:high], whole.false_alarm[low:high] = part.confidence[own], part.false_alarm[own]
         kept = (part.bends.source >= own.start) & (part.bends.source < own.stop)
         bends.append((part.bends.source[kept] + base, part.bends.slot[kept], part.bends.offset[kept]))
-        whole.settings = whole.settings or part.settings
+        whole.settings = whole.settings or dict(part.settings)
+        if skipped := part.settings.get("skipped_frames"):
+            whole.settings["skipped_frames"] = sorted({*whole.settings.get("skipped_frames", ()), *skipped})
     whole.bends = Bends(*map(np.concatenate, zip(*bends, strict=True)))
     _settle_seams(whole)
     return whole

@@ -7,7 +7,7 @@ import numpy as np
 
 from lookalike.errors import InputError
 from lookalike.linking.auto.appearance import describes_looks
-from lookalike.linking.auto.solve import solve
+from lookalike.linking.auto.spoiled import solve_around_spoiled_frames
 from lookalike.linking.contacts import carry_through_contacts
 from lookalike.linking.contract import LinkMethod, Links, Sequence
 from lookalike.tables import BOX_COLUMNS, SCORE
@@ -47,7 +47,9 @@ class Adaptive(LinkMethod):
             from lookalike.linking.boxes import link_boxes
 
             return link_boxes(sequence, memory)
-        links = solve(sequence if self.features is not None else _with_orientation(sequence), memory)
+        links = solve_around_spoiled_frames(
+            sequence if self.features is not None else _with_orientation(sequence), memory
+        )
         carry_through_contacts(sequence, links)
         return links
 

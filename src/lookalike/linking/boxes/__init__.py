@@ -31,27 +31,12 @@ def _certainty(sequence: Sequence) -> Floats:
 
 def _link_strong(sequence: Sequence, strong: Bools, memory: dict[str, Any]) -> Links:
     """Link the strong boxes from frame to frame, by their centres and sizes."""
-    rows, links = np.flatnonzero(strong), Links.none(len(strong))
-    frames, firsts = np.unique(sequence.frame[rows], return_index=True)
-    if len(frames) < 2:
-        return links
-    part = replace(
-        sequence,
-        points=sequence.points[rows],
-        starts=np.append(firsts, len(rows)),
-        times=sequence.times[frames],
-        slots=sequence.slots[frames],
-        looks={
-            name: values[rows]
-            for name, values in sequence.looks.items()
-            if name not in ("left", tables.SCORE)
-        },
-        max_gap=0,
-    )
-    found = solve(part, memory)
-    links.target[rows] = np.where(found.target >= 0, rows[found.target], -1)
-    links.confidence[rows], links.settings = found.confidence, found.settings
-    return links
+    rows = np.flatnonzero(strong)
+    part = sequence.only(rows)
+    if len(part.times) < 2:
+        return Links.none(len(strong))
+    looks = {name: values for name, values in part.looks.items() if name not in ("left", tables.SCORE)}
+    return solve(replace(part, looks=looks, max_gap=0), memory).among(rows, len(strong))
 
 
 def link_boxes(sequence: Sequence, memory: dict[str, Any]) -> Links:
