@@ -130,3 +130,12 @@ def test_a_spoiled_frame_is_stepped_over():
         tracks = lookalike.link(made.detections)
     assert tracks.attrs["settings"]["link"]["skipped_frames"] == [6]
     assert lookalike.score(tracks, made.truth, radius=2).idf1 > 0.98
+
+
+@pytest.mark.parametrize("renumbered", [False, True])
+def test_identities_survive_a_run_of_lost_slices(renumbered):
+    made = lookalike.simulate(count=400, frames=50, step=0.06, seed=2)
+    found, truth = (table[~table["frame"].between(12, 37)] for table in (made.detections, made.truth))
+    if renumbered:
+        found, truth = (table.assign(frame=table["frame"].rank(method="dense")) for table in (found, truth))
+    assert lookalike.score(lookalike.link(found), truth, radius=2).idf1 > 0.98

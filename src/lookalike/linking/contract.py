@@ -63,6 +63,10 @@ class Bends(NamedTuple):
     slot: Ints
     offset: Floats
 
+    def without(self, sources: Ints) -> "Bends":
+        kept = ~np.isin(self.source, sources)
+        return Bends(self.source[kept], self.slot[kept], self.offset[kept])
+
 
 def no_bends() -> Bends:
     return Bends(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 3)))

@@ -11,7 +11,7 @@ from lookalike.errors import InputError
 from lookalike.geometry.assignment import assign
 from lookalike.linking.chains import first_points
 from lookalike.linking.competition import link_probabilities
-from lookalike.linking.contract import Bends, Links, Sequence
+from lookalike.linking.contract import Links, Sequence
 from lookalike.linking.options import Options
 from lookalike.linking.search import FrameSearch
 
@@ -136,5 +136,5 @@ def correct(sequence: Sequence, links: Links, wishes: Wishes) -> None:
     root = first_points(links.target)
     linked = changed[links.target[changed] >= 0]
     links.false_alarm[np.isin(root, root[linked])] = False
-    links.bends = Bends(*(part[~np.isin(links.bends.source, changed)] for part in links.bends))  # type: ignore[arg-type]
+    links.bends = links.bends.without(changed)
     links.settings |= {"pinned_links": len(pins.source), "forbidden_links": len(bans.source)}

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.linking.auto.solve import USUAL_GAP, solve
+from lookalike.linking.auto.jumps import solve_with_jumps
+from lookalike.linking.auto.solve import USUAL_GAP
 from lookalike.linking.contract import Links, Sequence
 from lookalike.linking.doubts import LEAST_SHARE, matched_shares
 
@@ -13,7 +14,7 @@ _MOST_IN_A_ROW = 3
 
 
 def solve_around_spoiled_frames(sequence: Sequence, memory: dict[str, Any]) -> Links:
-    links = solve(sequence, memory)
+    links = solve_with_jumps(sequence, memory)
     hopeless = matched_shares(sequence, links) < _HOPELESS
     # Each row holds the frames just before and just after a run of spoiled ones.
     around = np.flatnonzero(np.diff(hopeless, prepend=False, append=False)).reshape(-1, 2)
@@ -25,7 +26,7 @@ def solve_around_spoiled_frames(sequence: Sequence, memory: dict[str, Any]) -> L
             good[before + 1 : after] = False
         rows = np.flatnonzero(good[sequence.frame])
         part = sequence.only(rows)
-        found = solve(part, {})
+        found = solve_with_jumps(part, {})
         bridged = matched_shares(part, found)[np.cumsum(good)[around[:, 0]] - 1] >= LEAST_SHARE
         if bridged.all():
             found.settings["skipped_frames"] = sequence.times[~good].tolist()
