@@ -6,7 +6,24 @@ import platform
 import warnings
 from importlib.metadata import version
 
-from benchmarks import real, scale, scenes, speed
+from benchmarks import (
+    boxes,
+    cells,
+    cells_real,
+    curves,
+    detection,
+    divisions,
+    fibres,
+    large,
+    learning,
+    real,
+    recovery,
+    scale,
+    scenes,
+    speed,
+    tensor,
+    viewer,
+)
 from lookalike import LookalikeWarning
 from lookalike.parallel import worker_count
 
@@ -18,15 +35,40 @@ TABLES = {
     "growth": scale.growth_table,
     "scale": scale.large_table,
     "stream": scale.stream_table,
+    "divisions": divisions.table,
+    "boxes": boxes.table,
+    "large": large.table,
+    "viewer": viewer.viewer,
+    "detection": detection.table,
+    "em-mpm": fibres.detection_table,
+    "plies": fibres.plies_table,
+    "sparsity": fibres.comparison_table,
+    "fibre-speed": fibres.speed_table,
+    "discs": cells.table,
+    "ovals": cells.outline_table,
+    "swimmers": cells.swimming_table,
+    "oval-speed": cells.speed_table,
+    "zebrafish": cells_real.table,
+    "paramecia": cells_real.paramecium_table,
+    "colloids": cells_real.colloid_table,
+    "tensor": tensor.table,
+    "curves": curves.table,
+    "curve-speed": curves.speed_table,
+    "recovery": recovery.table,
+    "famnet": learning.famnet_table,
+    "learned": learning.detector_table,
 }
+MAIN = ("real", "scenes", "features", "divisions", "speed", "growth", "scale", "stream")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; all by default")
+    parser.add_argument(
+        "tables", nargs="*", help=f"any of {', '.join(TABLES)}, or all; by default, {', '.join(MAIN)}"
+    )
     parser.add_argument("--quick", action="store_true", help="tiny inputs, only to see that it all runs")
     arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(TABLES):
+    if unknown := set(arguments.tables) - {*TABLES, "all"}:
         parser.error(f"no table named {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore", LookalikeWarning)
     versions = ", ".join(f"{name} {version(name)}" for name in ("lookalike", "trackpy", "laptrack", "numba"))
@@ -34,7 +76,7 @@ def main():
     print(f"Python {platform.python_version()}, {versions}.")
     if arguments.quick:
         print("A quick run: do not quote these figures.")
-    for name in arguments.tables or TABLES:
+    for name in TABLES if "all" in arguments.tables else arguments.tables or MAIN:
         TABLES[name](arguments.quick)
 
 

@@ -37,6 +37,19 @@ def pets():
     return folder / "video.avi", truth, 8.0
 
 
+def detected_pets(seed, last):
+    """The published detections less a fifth, in runs along their own tracks; and the truth."""
+    folder = DATA / "mot15" / "PETS09-S2L1"
+    found, truth = (lookalike.read_table(folder / kind / f"{kind}.txt") for kind in ("det", "gt"))
+    found, truth = found[found["frame"] <= last], truth[truth["frame"] <= last]
+    tracks = lookalike.link(found).query("not interpolated")
+    alone = -1 - np.arange(len(tracks))
+    ids = np.where(tracks["track_id"].isna(), alone, tracks["track_id"].fillna(0))
+    kept = found[~removed_in_runs(tracks.assign(id=ids), seed)]
+    kept.attrs[EMPTY_FRAMES] = sorted(set(found["frame"]) - set(kept["frame"]))
+    return kept, truth
+
+
 def figures(tracks, truth, gone, radius):
     """The share of removed rows found again and their mean error, then MOTA and IDF1 of the whole."""
     filled = tracks[tracks["interpolated"]][["frame", "x", "y"]]
@@ -46,6 +59,22 @@ def figures(tracks, truth, gone, radius):
     points = tracks[["frame", "x", "y", "track_id"]], truth[["frame", "x", "y", "id"]]
     scores = lookalike.score(*points, radius=radius)
     return (errors <= radius).mean(), errors.clip(upper=2 * radius).mean(), scores.mota, scores.idf1
+
+
+def _detections_table(quick):
+    start_table(
+        "Recovery with a real detector's boxes",
+        "PETS09's published detections, less 20% in runs of 3 to 8 frames, scored by overlap; two seeds.",
+        ["filled by", "HOTA", "MOTA", "IDF1"],
+    )
+    results = []
+    for seed in (1, 2):
+        detections, truth = detected_pets(seed, 30 if quick else np.inf)
+        linked = lookalike.link(detections)
+        scores = [lookalike.score(each, truth) for each in (linked, recover(open_frames(pets()[0]), linked))]
+        results.append([(each.hota, each.mota, each.idf1) for each in scores])
+    for way, means in zip(("interpolation", "recovery"), np.mean(results, axis=0), strict=True):
+        row(way, *means)
 
 
 def table(quick):
@@ -72,3 +101,4 @@ def table(quick):
                 results.append([figures(each, truth, gone, radius) for each in (linked, recovered)])
             for way, means in zip(("interpolation", "recovery"), np.mean(results, axis=0), strict=True):
                 row(name, max_gap or "default", way, *means)
+    _detections_table(quick)

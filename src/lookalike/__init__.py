@@ -8,6 +8,7 @@ from lookalike.errors import InputError, LookalikeWarning
 if TYPE_CHECKING:
     from lookalike.analysis.fibres import FibreMeasures, measure_fibres
     from lookalike.analysis.motility import Motility, measure_motility
+    from lookalike.curves.follow import follow_curve
     from lookalike.detection.blobs import Blobs
     from lookalike.detection.dual_ellipse import DualEllipse
     from lookalike.detection.em_mpm import EmMpm
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from lookalike.linking.batch import link
     from lookalike.linking.famnet import Famnet
     from lookalike.linking.forest import Forest
-    from lookalike.linking.forest.training import train
     from lookalike.linking.kalman.greedy import Greedy
     from lookalike.linking.kalman.groupwise import Groupwise
     from lookalike.linking.kalman.hungarian import Hungarian
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from lookalike.scoring.scores import Scores, score
     from lookalike.scoring.sparsity import sparsity
     from lookalike.simulation.simulate import Simulation, simulate
+    from lookalike.training import train
 
 __version__ = "0.1.0"
 
@@ -64,6 +65,7 @@ __all__ = [
     "TpsRpm",
     "detect",
     "export",
+    "follow_curve",
     "link",
     "measure_fibres",
     "measure_motility",
@@ -102,6 +104,7 @@ _HOMES = {
     "TpsRpm": "linking.kalman.tps_rpm",
     "detect": "pipeline",
     "export": "exporting",
+    "follow_curve": "curves.follow",
     "link": "linking.batch",
     "measure_fibres": "analysis.fibres",
     "measure_motility": "analysis.motility",
@@ -112,7 +115,7 @@ _HOMES = {
     "simulate": "simulation.simulate",
     "sparsity": "scoring.sparsity",
     "track": "pipeline",
-    "train": "linking.forest.training",
+    "train": "training",
 }
 
 if not TYPE_CHECKING:

@@ -23,13 +23,13 @@ from lookalike.detection.methods import DetectMethod, resolve
 from lookalike.detection.run import Run, Wishes
 from lookalike.detection.sweep import sweep
 from lookalike.errors import InputError, LookalikeWarning
+from lookalike.io.belonging import first_number
 from lookalike.io.folders import list_files
 from lookalike.io.frames import Frames, Source, open_frames
 from lookalike.io.labels import check_stack_name, write_labels
 from lookalike.io.output import Output
 from lookalike.io.resume import Found, fingerprint
 from lookalike.progress import watched
-from lookalike.report.fit import first_number
 
 if TYPE_CHECKING:
     from lookalike.linking.methods import Method

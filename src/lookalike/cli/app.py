@@ -7,11 +7,37 @@ from typing import Annotated, NoReturn
 import typer
 
 from lookalike import __version__
-from lookalike.cli import demo, detect, link, score, simulate, track
+from lookalike.cli import (
+    curve,
+    demo,
+    detect,
+    export,
+    link,
+    measure,
+    render,
+    score,
+    simulate,
+    sparsity,
+    track,
+    train,
+)
 from lookalike.errors import InputError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for command in (demo.demo, track.track, detect.detect, link.link, score.score, simulate.simulate):
+for command in (
+    demo.demo,
+    track.track,
+    detect.detect,
+    link.link,
+    score.score,
+    simulate.simulate,
+    sparsity.sparsity,
+    measure.measure,
+    export.export,
+    render.render,
+    train.train,
+    curve.curve,
+):
     app.command()(command)
 
 

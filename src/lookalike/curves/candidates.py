@@ -24,7 +24,7 @@ class Candidates(NamedTuple):
     strengths: Floats
     patches: Floats
     seen: int
-    shift: Floats  # of the whole curve, from the model
+    shift: Floats  # of the whole curve, from the frame before
 
 
 def find_candidates(image: Floats, response: Floats, model: Floats, expected_shift: Floats) -> Candidates:

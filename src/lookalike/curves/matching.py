@@ -71,7 +71,7 @@ def match_two_frames(model: Candidates, frame: Candidates) -> Ints:
 
 
 def _layer(early: Candidates, late: Candidates) -> Layer:
-    expected = early.points + late.shift - early.shift
+    expected = early.points + late.shift
     targets = cKDTree(late.points).query(expected, min(_CHOICES, len(late.points)))[1]
     moves = late.points[targets] - expected[:, None]
     likeness = np.einsum("ip,ijp->ij", early.patches, late.patches[targets])

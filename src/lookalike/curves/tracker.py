@@ -33,18 +33,18 @@ class Tracker:
 
     def advance(self, images: list[Floats]) -> Iterator[Floats | None]:
         """The curve in each of the next frames; None where it is lost, and nothing after that."""
-        shift: Floats = np.zeros(2)
-        count, frames = len(self._points), []
+        count, frames, matches = len(self._points), [], []
         # The first frame's look anchors the model, and the latest lets it change.
         patches = (self._first_patches + self._patches) / 2
-        model = Candidates(self._points, np.ones(count), patches, count, shift)
+        guess = model = Candidates(self._points, np.ones(count), patches, count, np.zeros(2))
         for image in images:
             response = self._respond(image) / self.usual_response
-            frames.append(find_candidates(image, response, model.points, shift + self._velocity / 2))
-            self._velocity, shift = frames[-1].shift - shift, frames[-1].shift
-        if self._method == "two-frame":
-            matches = [match_two_frames(model, frame) for frame in frames]
-        else:
+            frames.append(frame := find_candidates(image, response, guess.points, self._velocity / 2))
+            matches.append(match_two_frames(guess, frame))
+            # A curve bends too much in three frames for the model itself to show where to look.
+            rough = _fitted(guess.points, frame, matches[-1])[0][::SAMPLES]
+            guess, self._velocity = guess._replace(points=_reminded(rough, self._drawn)), frame.shift
+        if self._method != "two-frame":
             matches = match(model, frames, prior=self._method == "prior")
         for image, frame, matched in zip(images, frames, matches, strict=True):
             curve, seen = _fitted(model.points, frame, matched)

@@ -9,9 +9,9 @@ from lookalike.arrays import Array, Floats
 from lookalike.curves.polylines import values_at
 from lookalike.detection.views import as_float
 from lookalike.errors import InputError
+from lookalike.io.belonging import first_number
 from lookalike.io.frames import Frames
 from lookalike.progress import watched
-from lookalike.report.fit import first_number
 
 PATCH_SIDE = 9
 PATCH_COLUMNS = tuple(f"patch_{index}" for index in range(PATCH_SIDE**2))

@@ -81,7 +81,9 @@ class Run:
         if not isinstance(found, Regions) and (wishes.describe or wishes.masks):
             found = painted(found, image.shape)
         rows = found.rows if isinstance(found, Regions) else found
-        columns: dict[str, Array] = dict(zip(("x", "y", *tables.SHAPE_COLUMNS, *self.finder.extra_columns), rows.T, strict=True))
+        columns: dict[str, Array] = dict(
+            zip(("x", "y", *tables.SHAPE_COLUMNS, *self.finder.extra_columns), rows.T, strict=True)
+        )
         if self._boxes:
             columns |= zip(tables.BOX_COLUMNS, ellipse_boxes(rows).T, strict=True)
         if not isinstance(found, Regions):

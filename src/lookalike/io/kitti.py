@@ -26,7 +26,16 @@ def read_kitti(path: Path, text: str) -> pd.DataFrame | None:
             )
         except ValueError:
             raise InputError(f"{path}, line {number}, is no KITTI label; correct or remove it.") from None
-        rows[number] = frame, identity, left, top, right - left, bottom - top, cells[2], *(score or [float("nan")])
+        rows[number] = (
+            frame,
+            identity,
+            left,
+            top,
+            right - left,
+            bottom - top,
+            cells[2],
+            *(score or [float("nan")]),
+        )
     columns = [tables.FRAME, "id", *tables.BOX_COLUMNS, "class", tables.SCORE]
     table = pd.DataFrame(list(rows.values()), list(rows), columns).astype({tables.SCORE: float})
     if (ignored := table["class"] == "DontCare").any():

@@ -95,7 +95,11 @@ def write_mot(tracks: pd.DataFrame, path: Path, diameter: float | None = None) -
     if not ((ids % 1 == 0) & (ids >= 0)).all():
         ids = pd.factorize(rows[name])[0].astype(float)
     given = tables.has_boxes(rows)
-    boxes = tables.boxes_of(rows, "tracks") if given else _around(rows, points, ids, diameter) + np.array([1, 1, 0, 0])
+    boxes = (
+        tables.boxes_of(rows, "tracks")
+        if given
+        else _around(rows, points, ids, diameter) + np.array([1, 1, 0, 0])
+    )
     frames = frames + (not given or (tracks[tables.FRAME] == 0).any())
     ids = ids + (name == tables.TRACK_ID or (ids == 0).any())
     lines = np.column_stack([frames, ids, boxes])[np.lexsort((ids, frames))]

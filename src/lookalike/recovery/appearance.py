@@ -11,7 +11,7 @@ from lookalike.detection.views import as_float
 
 _HALF = 8  # A template has this many samples on each side of its centre,
 _SPAN = 1.3  # over this many times the object's size.
-_RIDGE = 1.0
+_RIDGE = 4.0
 _NEIGHBOUR_WEIGHT = 0.3  # Neighbours may look just the same, so they must not cancel the object.
 _RINGS = np.concatenate(
     [radius * np.exp(2j * np.pi * (np.arange(8) + radius) / 8) for radius in (1.5, 3.5, 6, 11)]
@@ -44,6 +44,8 @@ class Appearance:
         )
         template /= max((patches[own] @ template).mean(), 1e-3)
         upright_one = as_float(template).reshape(2 * _HALF + 1, -1)
+        # A box that fits poorly is mostly hidden behind another; other objects also bend.
+        self.least_score = 0.6 if upright else 0.4
         self._turns = _TURNS[: 1 if upright else None]
         self._templates = [_turned(upright_one, turn) for turn in self._turns]
 

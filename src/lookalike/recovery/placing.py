@@ -14,7 +14,6 @@ from lookalike.geometry.assignment import assign
 from lookalike.recovery.appearance import Appearance
 
 _SHARPNESS = 14.0  # log-odds per unit of score
-_LEAST_SCORE = 0.4
 _PROPOSALS = 3
 _SAME_PLACE = 0.3  # of the object's size
 
@@ -70,7 +69,9 @@ def _proposals(image: Array, search: Search) -> list[Placed]:
     offsets = cells * step
     motion = -3 * np.log1p((offsets**2).sum(axis=-1) / (4 * search.uncertainty**2 + step.min() ** 2))
     belief = as_float(_SHARPNESS * scores + motion)
-    peaks = np.argwhere((belief == cv2.dilate(belief, np.ones((5, 5), np.uint8))) & (scores > _LEAST_SCORE))
+    peaks = np.argwhere(
+        (belief == cv2.dilate(belief, np.ones((5, 5), np.uint8))) & (scores > search.appearance.least_score)
+    )
     proposals = []
     for row, column in peaks[np.argsort(-belief[tuple(peaks.T)], kind="stable")[:_PROPOSALS]]:
         around = np.s_[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3]

@@ -11,12 +11,12 @@ from lookalike.arrays import Array
 from lookalike.checks import check_number
 from lookalike.errors import InputError
 from lookalike.io import video
+from lookalike.io.belonging import first_number, misfit
 from lookalike.io.frames import Frames, Source, open_frames
 from lookalike.io.labels import as_labels
 from lookalike.io.output import Output
 from lookalike.parallel import ordered_map
 from lookalike.progress import watched
-from lookalike.report.fit import first_number, misfit
 from lookalike.report.painter import Painter, Style
 
 _STILLS_PER_SECOND = 15.0

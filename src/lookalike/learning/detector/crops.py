@@ -50,14 +50,12 @@ def somewhere(rng: Generator, source: Example) -> Floats:
     return np.asarray(rng.random(2) * source.image.shape[::-1])
 
 
-def crop(rng: Generator, source: Example, middle: Floats, shadows: bool) -> Crop:
+def crop(rng: Generator, source: Example, middle: Floats) -> Crop:
     turn, zoom = rng.uniform(0, 2 * np.pi), np.exp(rng.uniform(-0.2, 0.2))
     linear = zoom * np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
     linear[:, 0] *= rng.choice([-1, 1])
     move = np.column_stack([linear, SIDE / 2 - linear @ middle])
     image = cv2.warpAffine(source.image, move, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
-    if shadows and rng.random() < 0.35:
-        image = _shadowed(rng, as_float(image))
     foreground = cv2.warpAffine(source.foreground, move, (SIDE, SIDE))
     pixels = STRIDE * np.stack(np.meshgrid(np.arange(_CELLS), np.arange(_CELLS)), axis=-1)
     origins = (pixels - move[:, 2]) @ np.linalg.inv(linear).T
@@ -79,13 +77,6 @@ def crop(rng: Generator, source: Example, middle: Floats, shadows: bool) -> Crop
         (places - cells)[objects],
         encode_shapes(major, minor, angle),
     )
-
-
-def _shadowed(rng: Generator, image: Floats) -> Floats:
-    """Partly in deep shadow, where an object that bends light into it has its contrast reversed."""
-    shade = np.clip(0.6 + rng.uniform(0.3, 1) * texture(rng, image.shape, 70), 0, 1)
-    bent = rng.uniform(0, 0.4) * (cv2.GaussianBlur(image, (0, 0), 5) - cv2.GaussianBlur(image, (0, 0), 1))
-    return as_float(image * (1 - rng.uniform(0.8, 0.97) * shade) + bent * shade**2)
 
 
 def _relit(rng: Generator, image: Floats) -> Floats:

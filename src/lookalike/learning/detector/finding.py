@@ -27,12 +27,14 @@ _MARGIN = 64  # more than the network sees around a pixel
 
 
 class Reader:
-    def __init__(self, network: DetectorNetwork) -> None:
-        self._network = network
+    """With `mirrors`, a centre's response is the mean over four views; with `foreground`, that must agree."""
+
+    def __init__(self, network: DetectorNetwork, *, mirrors: bool = True, foreground: bool = True) -> None:
+        self._network, self._mirrors, self._foreground = network, mirrors, foreground
 
     @classmethod
     def of(cls, model: NetworkModel) -> "Reader":
-        return cls(restored(DetectorNetwork, model))
+        return cls(restored(DetectorNetwork, model), foreground=bool(model._facts.get("multitask", 1)))
 
     def objects(self, image: Array, diameter: float, threshold: float, embedding: bool = False) -> Regions:
         maps, factors = self._maps(image, diameter)
@@ -64,15 +66,30 @@ class Reader:
         if places is None:
             top, left = (max(side - 512, 0) // 2 for side in image.shape)
             image = image[top : top + 512, left : left + 512]
-        best = 0.0, DIAMETER
+        best, quick = (0.0, DIAMETER), Reader(self._network, mirrors=False, foreground=False)
         for diameter in 6 * 1.5 ** np.arange(7):
-            centres = self.objects(image, diameter, 0.4).rows[:, :2] if places is None else places
-            ellipses, sure = self.outlined(image, centres, diameter)
+            centres = quick.objects(image, diameter, 0.4).rows[:, :2] if places is None else places
+            ellipses, sure = quick.outlined(image, centres, diameter)
             sizes = np.sqrt(ellipses[:, 2] * ellipses[:, 3])
             merit = float((sure**4 * sizes if places is None else sure).sum())
             if merit > best[0]:
                 best = merit, float(np.median(sizes))
         return best[1]
+
+    def _read(self, inputs: torch.Tensor) -> Maps:
+        with torch.inference_mode():
+            maps: Maps = self._network(inputs)
+            centres = [maps.centre]
+            for axes in ([2], [3], [2, 3]) if self._mirrors else ():
+                mirrored = inputs
+                for axis in axes:  # One pixel off, so that cells land on cells.
+                    order = (inputs.shape[axis] - 2 - np.arange(inputs.shape[axis])).clip(0)
+                    mirrored = mirrored.index_select(axis, as_tensor(order))
+                centres.append(self._network(mirrored).centre.flip(axes))
+            centre = torch.stack(centres).sigmoid().mean(dim=0)
+            if self._foreground:
+                centre *= maps.foreground[..., ::STRIDE, ::STRIDE].sigmoid().sqrt()
+        return maps._replace(centre=centre)
 
     def _maps(self, image: Array, diameter: float) -> tuple[dict[str, Floats], Floats]:
         """The maps of a whole image, made in strips to bound the memory; the centre is a probability."""
@@ -82,9 +99,7 @@ class Reader:
         strip, parts = max(_STRIP_PIXELS // width // 8 * 8, 2 * _MARGIN), []
         for top in range(0, height, strip):
             low = max(top - _MARGIN, 0)
-            with torch.inference_mode():
-                maps = self._network(as_tensor(inputs[None, :, low : top + strip + _MARGIN]))
-                maps = maps._replace(centre=maps.centre.sigmoid())
+            maps = self._read(as_tensor(inputs[None, :, low : top + strip + _MARGIN]))
             own = top - low, min(top + strip, height) - low, width
             part = {}
             for name, values in maps._asdict().items():

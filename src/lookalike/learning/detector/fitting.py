@@ -27,14 +27,14 @@ def fit(
     steps: int,
     seed: int,
     multitask: bool = True,
-    fine_tuning: bool = False,
+    review: bool = False,
 ) -> None:
-    """Few stills show little, so `fine_tuning` revisits false alarms and casts shadows."""
+    """With `review`, some crops show the latest false alarms: clutter is rare among random ones."""
     rng, counter = np.random.default_rng(seed), count()
     alarms: list[tuple[Example, Floats]] = []
 
     def next_loss() -> Tensor:
-        if fine_tuning and next(counter) % _REVIEW_STEPS == 0:
+        if review and next(counter) % _REVIEW_STEPS == 0:
             alarms[:] = _false_alarms(
                 network, [examples[index] for index in rng.permutation(len(examples))[:8]]
             )
@@ -42,11 +42,7 @@ def fit(
         middles = [somewhere(rng, source) for source in sources]
         for slot, index in enumerate(rng.permutation(len(alarms))[:_REVIEWED]):
             sources[slot], middles[slot] = alarms[index][0], alarms[index][1] + rng.uniform(-20, 20, 2)
-        crops = [
-            crop(rng, *where, shadows=fine_tuning)
-            for where in zip(sources, middles, strict=True)
-            for _ in range(2)
-        ]
+        crops = [crop(rng, *where) for where in zip(sources, middles, strict=True) for _ in range(2)]
         maps = network(_stacked(crops, "channels"))
         loss = _centre_loss(maps, crops)
         return loss + _other_losses(maps, crops) if multitask else loss
@@ -55,7 +51,7 @@ def fit(
 
 
 def _false_alarms(network: DetectorNetwork, examples: list[Example]) -> list[tuple[Example, Floats]]:
-    reader, alarms = Reader(network.eval()), []
+    reader, alarms = Reader(network.eval(), mirrors=False, foreground=False), []
     for each in examples:
         found = reader.objects(each.image, DIAMETER, 0.15).rows[:, :2]
         alarms += [(each, place) for place in found[cKDTree(each.ellipses[:, :2]).query(found)[0] > DIAMETER]]

@@ -50,10 +50,12 @@ def train_detector(
         steps=settings.steps,
         seed=settings.seed,
         multitask=settings.multitask,
-        fine_tuning=True,
+        review=True,
     )
-    threshold = _best_threshold(Reader(network), labelled, diameter)
-    return stored(network, "learned", diameter=diameter, threshold=threshold)
+    threshold = _best_threshold(Reader(network, foreground=settings.multitask), labelled, diameter)
+    return stored(
+        network, "learned", diameter=diameter, threshold=threshold, multitask=float(settings.multitask)
+    )
 
 
 def _best_threshold(reader: Reader, labelled: Labelled, diameter: float) -> float:

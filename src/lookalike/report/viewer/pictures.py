@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from lookalike.arrays import Array, Floats, Ints
+from lookalike.io.belonging import first_number, positions_of
 from lookalike.io.frames import Frames
 from lookalike.parallel import ordered_map
 from lookalike.progress import watched
-from lookalike.report.fit import first_number, positions_of
 from lookalike.report.viewer.packing import Packed, spread
 from lookalike.report.viewer.rows import Rows
 
