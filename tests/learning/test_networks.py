@@ -123,18 +123,19 @@ def test_fine_tuning_learns_to_ignore_what_is_not_labelled(clicked):
     assert f1(lookalike.detect(unseen, method=Learned(model=model)), [truth]) > 0.8
 
 
-def test_from_training_to_tracks_on_the_command_line(ovals, tmp_path, monkeypatch, capsys):
+def test_from_training_to_tracks_on_the_command_line(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    tifffile.imwrite("images.tif", np.array(ovals.images))
-    tifffile.imwrite("masks.tif", np.array(ovals.masks))
-    ovals.truth.assign(frame=ovals.truth.frame + 1).to_csv("truth.csv", index=False)
+    discs = lookalike.simulate("discs", count=12, frames=6)
+    tifffile.imwrite("images.tif", np.array(discs.images))
+    tifffile.imwrite("masks.tif", np.array(discs.masks))
+    discs.truth.assign(frame=discs.truth.frame + 1).to_csv("truth.csv", index=False)
     assert run("train images.tif --labels masks.tif --method learned:steps=2 -o finder.npz") == 0
     assert run("train truth.csv --images images.tif --method famnet:steps=2 -o linker.npz") == 0
     assert (
         run("track images.tif -o out --detector learned:model=finder.npz --linker famnet --model linker.npz")
         == 0
     )
-    assert lookalike.score(pd.read_csv("out/tracks.csv"), ovals.truth, radius=5).idf1 > 0.8
+    assert lookalike.score(pd.read_csv("out/tracks.csv"), discs.truth, radius=3).idf1 > 0.95
     assert run("link truth.csv -o t.csv --method famnet --model finder.npz") == 2
     assert "is for the method learned" in capsys.readouterr().err
     assert run("train truth.csv --method famnet:model=linker.npz -o linker.npz") == 2
