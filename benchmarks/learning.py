@@ -1,5 +1,7 @@
 """The networks on sequences and recordings that they did not train on."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
@@ -89,6 +91,7 @@ def clicks(masks):
 
 WAYS = {
     "pre-trained, fine-tuned on masks": {},
+    "the same on two recordings": {},
     "the same on clicked centres": {},
     "from scratch": {"pretrained": False},
     "from scratch, single-task": {"pretrained": False, "multitask": False},
@@ -103,16 +106,18 @@ def detector_table(quick, ways=WAYS):
         return
     start_table(
         "The detector learned",
-        "Trained on two of the four recordings (six stills) and tested on the other two, then the reverse. "
+        "Each of the four recordings is tested after training on the other three (nine stills), or each "
+        "pair after training on the other pair. "
         "A hit is within 0.4 of the median diameter, one to one.",
-        ["training", "precision", "recall", "F1", "F1 of each half"],
+        ["training", "precision", "recall", "F1", "F1 of the worst test"],
     )
     images, masks = (np.array(list(open_frames(folder / kind))) for kind in ("images", "masks"))
     diameter = 2 * np.sqrt(np.median(np.concatenate([measure(mask, mask).areas for mask in masks])) / np.pi)
     recording = pd.factorize(np.array([path.stem[:-5] for path in sorted((folder / "images").iterdir())]))[0]
     for name, settings in ways.items():
         counts = []
-        for taught in (recording % 2 == 0, recording % 2 == 1):
+        for chosen in combinations(range(4), 2 if "two" in name else 3):
+            taught = np.isin(recording, chosen)
             if settings is None:
                 found = lookalike.detect(images[~taught], method="learned", diameter=diameter)
             else:
@@ -121,7 +126,7 @@ def detector_table(quick, ways=WAYS):
                 model = train(images[taught], labels, method=method)
                 found = lookalike.detect(images[~taught], method=Learned(model=model))
             counts.append(hits(found, masks[~taught], diameter))
-        row(name, *_rates(sum(counts)), ", ".join(f"{_rates(each)[2]:.3f}" for each in counts))
+        row(name, *_rates(sum(counts)), min(_rates(each)[2] for each in counts))
 
 
 def _rates(counts):

@@ -108,6 +108,12 @@ def test_the_shipped_detector_measures_ovals(ovals, monkeypatch):
         lookalike.detect(np.zeros((50, 61)), method="learned:embedding=true")
 
 
+def test_a_second_peak_on_a_long_object_goes_but_a_crossing_one_stays():
+    along, across, beside = [6, 0, 30, 8, 0.1], [-4, 0, 30, 8, 1.5], [0, 7, 30, 8, 0]
+    ellipses = np.array([along, [0, 0, 30, 8, 0], across, beside])
+    assert finding._single(ellipses, np.array([0.5, 0.9, 0.5, 0.5])).tolist() == [False, True, True, True]
+
+
 @pytest.mark.parametrize("clicked", [False, True])
 def test_fine_tuning_learns_to_ignore_what_is_not_labelled(clicked):
     def scene(seed):

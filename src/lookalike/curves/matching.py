@@ -142,7 +142,8 @@ def _support(points: Floats, moves: Floats, soft: Floats, neighbourly: Floats, m
                     x, y = gap_x + dx, gap_y + dy
                     order = (gap_x * x + gap_y * y) / np.sqrt(gap * (x * x + y * y) + 1e-9)
                     support[own, link] += weight * parallel * (1 + order) / 2
-    return support * support
+    support *= support
+    return support
 
 
 def _discrete(likelihood: Floats) -> Ints:

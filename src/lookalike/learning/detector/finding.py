@@ -43,6 +43,8 @@ class Reader:
         ellipses = np.hstack(
             [places.clip(0, np.array(image.shape[::-1]) - 1), _shapes(maps, rows, columns, factors)]
         )
+        single = _single(ellipses, maps["centre"][0, rows, columns])
+        ellipses, rows, columns = ellipses[single], rows[single], columns[single]
         foreground = cv2.resize(as_float(maps["foreground"][0]), image.shape[::-1]) > 0
         found = measure(shared_out(foreground, ellipses), image)
         kept = found.ids - 1
@@ -117,9 +119,7 @@ def shared_out(foreground: Bools, ellipses: Floats) -> Ints:
     if len(ellipses):
         pixels = np.argwhere(foreground)[:, ::-1]
         near = cKDTree(ellipses[:, :2]).query(pixels, np.arange(min(len(ellipses), 3)) + 1)[1]
-        x, y, major, minor, angle = np.moveaxis(ellipses[near, :5], -1, 0)
-        offset = (pixels[:, :1] - x + 1j * (pixels[:, 1:] - y)) * np.exp(-1j * angle)
-        radius = 2 * np.hypot(offset.real / major, offset.imag / minor)
+        radius = _radius(pixels[:, None].astype(float), ellipses[near])
         labels[foreground] = (near[np.arange(len(near)), radius.argmin(axis=1)] + 1) * (
             radius.min(axis=1) < 1.5
         )
@@ -133,6 +133,22 @@ def _peaks(centre: Floats, threshold: float) -> tuple[Ints, Ints]:
         (centre > threshold) & (centre == cv2.dilate(centre, np.ones((3, 3), np.uint8)))
     )
     return rows, columns
+
+
+def _single(ellipses: Floats, responses: Floats) -> Bools:
+    """A long object can peak twice. A peak goes if it lies deep in a stronger one of like direction."""
+    pairs = cKDTree(ellipses[:, :2]).query_pairs(ellipses[:, 2].max(initial=0) / 2, output_type="ndarray")
+    weak, strong = np.take_along_axis(pairs, responses[pairs].argsort(axis=1), axis=1).T
+    aligned = np.cos(2 * (ellipses[weak, 4] - ellipses[strong, 4])) > 0.3
+    doubles = weak[aligned & (_radius(ellipses[weak, :2], ellipses[strong]) < 0.8)]
+    return ~np.isin(np.arange(len(ellipses)), doubles)
+
+
+def _radius(points: Floats, ellipses: Floats) -> Floats:
+    """0 at an ellipse's centre and 1 on its outline."""
+    x, y, major, minor, angle = np.moveaxis(ellipses[..., :5], -1, 0)
+    offset = (points[..., 0] - x + 1j * (points[..., 1] - y)) * np.exp(-1j * angle)
+    return np.asarray(2 * np.hypot(offset.real / major, offset.imag / minor))
 
 
 def _shapes(maps: dict[str, Floats], rows: Ints, columns: Ints, factors: Floats) -> Floats:

@@ -26,10 +26,14 @@ def fit(
     *,
     steps: int,
     seed: int,
+    trained: bool = False,
     multitask: bool = True,
     review: bool = False,
 ) -> None:
-    """With `review`, some crops show the latest false alarms: clutter is rare among random ones."""
+    """With `review`, some crops show the latest false alarms: clutter is rare among random ones.
+
+    A `trained` network learns more gently, lest a few images wipe out what it knows.
+    """
     rng, counter = np.random.default_rng(seed), count()
     alarms: list[tuple[Example, Floats]] = []
 
@@ -47,7 +51,7 @@ def fit(
         loss = _centre_loss(maps, crops)
         return loss + _other_losses(maps, crops) if multitask else loss
 
-    optimise(network, next_loss, steps, 4e-3, seed)
+    optimise(network, next_loss, steps, 4e-3 / 3 if trained else 4e-3, seed)
 
 
 def _false_alarms(network: DetectorNetwork, examples: list[Example]) -> list[tuple[Example, Floats]]:

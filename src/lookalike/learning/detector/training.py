@@ -49,6 +49,7 @@ def train_detector(
         examples,
         steps=settings.steps,
         seed=settings.seed,
+        trained=settings.pretrained,
         multitask=settings.multitask,
         review=True,
     )
