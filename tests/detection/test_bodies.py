@@ -77,6 +77,16 @@ def test_a_background_that_is_plain_or_made_of_objects_is_kept(options):
     assert not settings(detect(film(**options)[0]))["background_removed"]
 
 
+@pytest.mark.parametrize(
+    ("source", "start", "stop", "objects"),
+    [("tape/slices", 0, 5, 560), ("tape/slices", 0, 12, 560), ("videos/hydrogel.mp4", 20, 28, 635)],
+)
+def test_a_crowd_that_barely_moves_in_a_short_clip_is_no_background(real_data, source, start, stop, objects):
+    found = detect(lookalike.open_frames(real_data / source, frames=(start, stop)))
+    assert not settings(found)["background_removed"]
+    assert len(found) / (stop - start) == pytest.approx(objects, rel=0.05)
+
+
 def test_any_detector_removes_the_background_on_request():
     images, _ = film()
     assert len(detect(images, method="threshold:level=130,erosion=2")) > 200

@@ -67,6 +67,8 @@ def useful_background(images: Sequence[Array], diameter: float | None) -> Backgr
     kind = take_census(moving, diameter, (sign,))
     if kind is None or np.quantile(np.abs(_detail(background.relief)), 0.999) < 0.1 * kind.height:
         return None
+    if _are_slivers(kind, take_census([background.relief], diameter, (1, -1))):
+        return None
     resting = _lookalikes(background.relief, kind)
     if len(resting) > max(0.3 * kind.count, 1):
         return None
@@ -80,6 +82,17 @@ def useful_background(images: Sequence[Array], diameter: float | None) -> Backgr
         cv2.GaussianBlur(part, (0, 0), kind.width) for part in (background.relief * known, known)
     )
     return Background(as_float(np.where(holes > 0, around / np.maximum(share, 1e-6), background.relief)))
+
+
+def _are_slivers(moving: Kind, still: Kind | None) -> bool:
+    """Where a crowd barely moves, the median leaves crescents as long as its members, but thin and faint."""
+    return (
+        still is not None
+        and still.evidence > moving.evidence
+        and 0.6 < moving.length / still.length < 1.4
+        and moving.width < 0.8 * still.width
+        and moving.height < 0.8 * still.height
+    )
 
 
 def _lookalikes(scene: Floats, kind: Kind) -> Floats:
