@@ -21,10 +21,10 @@ from lookalike.simulation.specimens import specimen
 
 def learned():
     rng = np.random.default_rng(0)
-    stills = (specimen(rng, 160, DIAMETER) for _ in range(1500))
+    stills = (specimen(rng, 160, DIAMETER) for _ in range(4000))
     examples = [example(image, labels, measure(labels, image).rows, DIAMETER) for image, labels in stills]
     network = fresh(DetectorNetwork, 0)
-    fit(network, examples, steps=5000, seed=0)
+    fit(network, examples, steps=16000, seed=0)
     return stored(network, "learned")
 
 
