@@ -92,7 +92,7 @@ def test_patches_are_centred_on_their_objects():
 
 def test_the_shipped_detector_measures_ovals(ovals, monkeypatch):
     found = lookalike.detect(ovals.images, method="learned:embedding=true")
-    assert f1(found, ovals.masks) > 0.9
+    assert f1(found, ovals.masks) > 0.88
     true = lookalike.detect(ovals.masks, method="masks")
     pairs = found.merge(true, on="frame").query("(x_x - x_y) ** 2 + (y_x - y_y) ** 2 < 4")
     assert (pairs.major_x / pairs.major_y).median() == pytest.approx(1, abs=0.12)

@@ -13,7 +13,7 @@ from lookalike.detection.settings import check_diameter
 from lookalike.learning import require_torch
 from lookalike.learning.weights import NetworkModel, model_for
 
-_USUAL_THRESHOLD = 0.4
+_USUAL_THRESHOLD = 0.3  # About the best for the shipped weights on fresh simulations.
 
 
 @dataclass(frozen=True, kw_only=True)

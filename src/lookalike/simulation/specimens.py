@@ -36,13 +36,17 @@ def specimen(rng: Generator, side: int, diameter: float) -> tuple[Floats, Ints]:
     shape = side, side
     stretch = 1.0 if rng.random() < 0.3 else rng.uniform(1, 4)
     crowding = rng.choice([rng.uniform(0.03, 0.25), rng.uniform(0.25, 4)])
-    overlap = rng.choice([0.02, 0.25])
+    overlap = rng.choice([0.02, 0.25, 0.45])
     core, rim, halo = rng.choice([1, rng.uniform(-0.5, 1)]), rng.uniform(0.4, 1), -(rng.uniform(0, 1) ** 3)
     mottle = rng.uniform(0, 0.7) ** 2 * texture(rng, shape, rng.uniform(2, 4))
     objects, labels, count = np.zeros(shape, np.float32), np.zeros(shape, np.int32), 0
+    # Some objects gather, or crossing ones would be rare in the open and be taken for debris.
+    gathering, place = rng.choice([0, 0.5]), rng.uniform(0, side, 2)
     for _ in range(int(crowding * (side / diameter) ** 2) + 1):
         size, long = diameter * rng.lognormal(0, 0.12) / 2, stretch ** rng.uniform(0.3, 0.6)
-        x, y, reach = *rng.uniform(0, side, 2), int(1.6 * size * long) + 2
+        near = (place + rng.normal(0, 0.7 * diameter, 2)).clip(0, side - 1)
+        place = near if rng.random() < gathering else rng.uniform(0, side, 2)
+        x, y, reach = *place, int(1.6 * size * long) + 2
         window = np.s_[max(int(y) - reach, 0) : int(y) + reach, max(int(x) - reach, 0) : int(x) + reach]
         rows, cols = (np.arange(side)[part] for part in window)
         offset = (cols - x + 1j * (rows[:, None] - y)) * np.exp(1j * rng.uniform(0, 2 * np.pi)) / size
