@@ -4,7 +4,10 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any, TypeVar
 
 from lookalike.errors import InputError
 
@@ -42,10 +45,57 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> It
 
 
 def run_all(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
-    return [function(items[0])] if len(items) == 1 else list(ordered_map(function, items))
+    """The calling thread works too, since a short job may be over before another thread has woken."""
+    waiting, results = deque(enumerate(items)), dict[int, Result]()
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = function(item)
+        finally:
+            waiting.clear()  # After an error, nothing more is started.
+
+    helpers = min(worker_count(), len(items)) - 1
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        others = [pool.submit(work) for _ in range(helpers)]
+        work()
+    for other in others:
+        other.result()
+    return [results[index] for index in range(len(items))]
 
 
 def in_parts(work: Callable[[slice], object], count: int, *, least: int) -> None:
     """Split `range(count)` among the workers, in parts of at least `least`."""
     parts = max(min(worker_count(), count // max(least, 1)), 1)
     run_all(work, [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)])
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+    return ThreadpoolController()
+
+
+_blas_lock = Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep NumPy's matrix products on one thread, since its idle ones spin and take our workers' cores.
+
+    The limit holds for the whole process, so the last caller to leave restores what the first one found.
+    """
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else _libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()

@@ -14,16 +14,23 @@ from lookalike.linking.doubts import doubtful_frames, warn_of, warn_of_open_gaps
 from lookalike.linking.options import Options
 from lookalike.linking.postprocess.closed_arena import check_count, join_to_count
 from lookalike.linking.postprocess.corrections import correct, locate
-from lookalike.linking.postprocess.divisions import evident_divisions, find_divisions, no_divisions
+from lookalike.linking.postprocess.divisions import (
+    asked_divisions,
+    end_mothers,
+    evident_divisions,
+    no_divisions,
+)
 from lookalike.linking.postprocess.short_tracks import check_min_length, without_short_tracks
 from lookalike.linking.postprocess.steady_count import with_steady_count
 from lookalike.linking.registry import Method
 from lookalike.linking.rows import tracks_table
 from lookalike.linking.timing import clock_of, stamps_of, with_long_holes
 from lookalike.linking.windows import link_in_windows
+from lookalike.parallel import serial_blas
 
 
 @tables.keeps_warnings
+@serial_blas()
 def link(
     detections: pd.DataFrame,
     *,
@@ -119,11 +126,10 @@ def link(
     if count is not None:
         rejoined = join_to_count(sequence, links, count, constraints)
     elif len(sequence.times) > 1 and (divisions or options.method._ends_at_divisions):
-        families = (find_divisions if divisions else evident_divisions)(sequence, links)
+        families = (asked_divisions if divisions else evident_divisions)(sequence, links)
         if constraints is not None:
             families = families.without(constraints.source, constraints.target[constraints.pinned])
-        links.target[families.mother] = -1
-        links.target[np.isin(links.target, families.daughters)] = -1
+        end_mothers(links, families)
         if divisions or len(families.mother):
             links.settings["divisions_found"] = len(families.mother)
     if options.method._notices_count and count is None and not divisions and not len(families.mother):

@@ -19,6 +19,7 @@ from lookalike.linking.options import Options
 from lookalike.linking.registry import Method
 from lookalike.linking.rows import fill_gaps, join_rows
 from lookalike.linking.timing import clock_of, stamps_of
+from lookalike.parallel import serial_blas
 
 _LEAST_HISTORY, _MOST_HISTORY, _HISTORY_POINTS = 7, 20, 3000
 _AIMED_DOUBT = 0.004
@@ -201,7 +202,8 @@ class Linker:
             self._options.max_gap,
             clock_of(numbers, np.array([each.stamp for each in filled])),
         )
-        self._linked = sequence, self._options.method._link(sequence, self._memory)
+        with serial_blas():
+            self._linked = sequence, self._options.method._link(sequence, self._memory)
 
     def _at(self, slot: int) -> _Frame:
         return self._window[slot - self._window[0].slot]

@@ -47,6 +47,28 @@ def test_in_a_growing_colony_a_mothers_track_ends_unasked():
     assert lookalike.score(tracks, truth, radius=1).idf1 > 0.95
 
 
+def test_divisions_are_found_in_a_colony_that_drifts_faster_than_its_daughters_part():
+    truth = colony(2, 0.015)
+    truth["x"] += 14 * truth["frame"]
+    tracks = lookalike.link(truth, divisions=True)
+    assert division_f1(tracks, tracks["parent"] >= 0) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mothers_end_although_detections_are_missed_and_false(seed):
+    truth, rng = colony(2, 0.015, seed), np.random.default_rng(seed)
+    false = pd.DataFrame(rng.uniform(0, 500, (len(truth) // 10, 2)), columns=["x", "y"])
+    seen = pd.concat([truth.sample(frac=0.9, random_state=seed), false.assign(frame=false.index % 50)])
+    assert lookalike.score(lookalike.link(seen[["frame", "x", "y"]]), truth, radius=4).idf1 > 0.88
+
+
+def test_objects_that_merge_as_often_as_they_part_get_a_warning():
+    truth = colony(2, 0.015)
+    back = truth.assign(frame=49 - truth["frame"], x=truth["x"] + 600)
+    with pytest.warns(lookalike.LookalikeWarning, match="with time reversed"):
+        lookalike.link(pd.concat([truth, back]), divisions=True)
+
+
 @pytest.mark.parametrize("scene", ["fibres", "shear"])
 def test_objects_that_only_come_and_go_do_not_divide(scene):
     made = lookalike.simulate(scene, count=200, frames=15, misses=0.03, clutter=0.03)

@@ -8,14 +8,11 @@ Lengths are in units of the spacing between neighbours.
 """
 
 import math
-from contextlib import AbstractContextManager
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import xlogy
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
@@ -23,16 +20,6 @@ from lookalike.geometry.splines import kernel_matrix, spread_points, warps
 
 STRAIN_COST = 50.0  # Keeps the affine part near the identity, or hot matches would shrink the set to a point.
 _BALANCING_ROUNDS = 30
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """These matrices are so small that BLAS's own threads only spin, and take cores from the groups."""
-    return _libraries().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
-
-
-@cache
-def _libraries() -> Any:
-    return ThreadpoolController()
 
 
 class Annealing(NamedTuple):

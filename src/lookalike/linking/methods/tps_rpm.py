@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from lookalike.checks import require_number
 from lookalike.linking.kalman.method import KalmanMethod
-from lookalike.linking.kalman.point_matching import Annealing, PointMatcher, one_blas_thread
+from lookalike.linking.kalman.point_matching import Annealing, PointMatcher
 from lookalike.linking.kalman.step import Pairs, Step
+from lookalike.parallel import serial_blas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,6 @@ class TpsRpm(KalmanMethod):
         unit = step.spacing
         reach, tolerance = (self.reach or unit) / unit, (self.tolerance or unit / 2) / unit
         annealing = Annealing(reach, tolerance, self.stiffness, self.cooling)
-        with one_blas_thread():
+        with serial_blas():
             matcher = PointMatcher(step.predicted / unit, annealing, self.control_points)
             return matcher.match(step.observed / unit)[:2]

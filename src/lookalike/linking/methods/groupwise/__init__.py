@@ -10,12 +10,11 @@ from lookalike.arrays import Floats, Ints
 from lookalike.checks import require_number
 from lookalike.geometry.splines import smoothest_pairs
 from lookalike.linking.kalman.method import KalmanMethod
-from lookalike.linking.kalman.point_matching import one_blas_thread
 from lookalike.linking.kalman.step import PAPER_SPACING, Pairs, Step
 from lookalike.linking.methods.groupwise.growing import Slice, grow
 from lookalike.linking.methods.groupwise.merging import Group, merge
 from lookalike.linking.methods.groupwise.windows import WindowSearch, match_in_best_window
-from lookalike.parallel import run_all
+from lookalike.parallel import run_all, serial_blas
 
 _SMALLEST_MEAN_GROUP = 8  # Fewer points fit too many windows by chance.
 
@@ -120,7 +119,7 @@ class Groupwise(KalmanMethod):
                 rows, cols = rows[kept], cols[kept]
             return grow(scene, (rows, cols), self.deviations, self.energy_limit, reach)
 
-        with one_blas_thread():
+        with serial_blas():
             return merge(run_all(refine, self._cluster(scene.predicted)))
 
     def _cluster(self, points: Floats) -> list[Ints]:
