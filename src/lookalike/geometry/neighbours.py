@@ -53,6 +53,11 @@ def build_trees(points: Floats, starts: Ints) -> tuple[KDTrees, Ints]:
     return trees, order
 
 
+def ball_size(squared: Floats, dims: int) -> Floats:
+    """The area or volume within each squared distance."""
+    return np.pi * squared if dims == 2 else 4 / 3 * np.pi * squared**1.5
+
+
 def new_search(most: int) -> Search:
     return Search(np.empty(most, np.int64), np.empty(most), np.empty((_DEPTH, 2), np.int64), np.empty(_DEPTH))
 

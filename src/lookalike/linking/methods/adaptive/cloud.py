@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
-from lookalike.geometry.neighbours import KDTrees, build_trees, nearest
+from lookalike.geometry.neighbours import KDTrees, ball_size, build_trees, nearest
 from lookalike.linking.methods.adaptive import constants
 
 
@@ -80,11 +79,12 @@ def with_neighbours(cloud: Cloud, count: int) -> Cloud:
     rank = np.minimum(counts - 1, count)[cloud.frame]
     reach = squared[np.arange(len(points)), rank].astype(np.float64)
     # The constant term is a weak prior, which serves lone and coincident points.
-    cell_size = ((np.pi * reach if cloud.dims == 2 else 4.19 * reach**1.5) + 3.0) / (rank + 1)
+    cell_size = (ball_size(reach, cloud.dims) + 3.0) / (rank + 1)
     low, high = np.minimum.reduceat(points, starts[:-1]), np.maximum.reduceat(points, starts[:-1])
     # A few objects do not fill the field, and where one is missed, their box would shrink away from it.
-    frames = 2 * min(constants.FIELD_POINTS * len(counts) // (2 * len(points)), len(counts)) + 1
-    low, high = minimum_filter1d(low, frames, axis=0), maximum_filter1d(high, frames, axis=0)
+    half = min(constants.FIELD_POINTS * len(counts) // (2 * len(points)), len(counts))
+    around = (np.arange(len(counts)) + np.arange(-half, half + 1)[:, None]).clip(0, len(counts) - 1)
+    low, high = low[around].min(axis=0), high[around].max(axis=0)
     margin = 2 * (high - low + 1) / counts[:, None]
     boxes = np.stack([low - margin, high + margin], axis=1)
     return cloud._replace(neighbours=np.ascontiguousarray(found[:, 1:]), cell_size=cell_size, boxes=boxes)

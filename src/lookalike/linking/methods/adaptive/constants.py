@@ -69,10 +69,12 @@ LEAST_DRIFT = 1.2
 VOTE_ROUNDS = 8
 # Factor on the odds. A vote against is never final, so borders between groups do no harm.
 VOTE_FLOOR = 0.3
-# Exponent. Neighbours' votes are not independent, so their product overstates the odds.
-VOTE_TEMPERING = 0.6
-# Points voted on at once, which bounds the memory.
-VOTE_POINTS = 8000
+# Odds that one of a point's candidates is its successor.
+VOTE_ODDS = 20
+# Share of the last round's probabilities that is kept, so that votes do not oscillate.
+VOTE_DAMPING = 0.3
+# Points voted on at once, which keeps their votes in the processor's cache.
+VOTE_POINTS = 600
 
 # --- Motion model ---
 
@@ -133,7 +135,7 @@ GATE = 150
 # Probability from which a link stays a candidate, so that sweeps do not forget it.
 LEAST_KEPT_LINK = 0.02
 # Odds under which a candidate cannot change the outcome, and is dropped.
-LEAST_ODDS = 1e-4
+LEAST_ODDS = 3e-3
 # Rounds of messages within a frame pair at most. The next sweep continues the work.
 PROPAGATION_ROUNDS = 20
 # Squared spacings. If a point's likely steps scatter this much, its velocity counts half.
@@ -151,6 +153,8 @@ MOST_REOPTIMISATIONS = 8
 POOR_EVIDENCE = 1.0
 # Nats per link under which a patch is hardly better than chance, so that its objects may have gone far.
 HOPELESS_EVIDENCE = 0.1
+# Share of points whose votes must lie beyond the usual candidates for the far ones to get a trial.
+LEAST_FAR_SHARE = 0.02
 # Nats per link by which an initialisation must beat nearest neighbours, which costs least.
 PLAIN_MARGIN = 0.03
 # Share of points in poor patches that does not repay a further search.
@@ -166,9 +170,11 @@ MERGE_MARGIN = 0.3
 # Nats per link. A patch that no hypothesis explains is not worth taking over.
 LEAST_MERGED_EVIDENCE = 0.7
 # Nats per link. A sweep that gains less shows that the fit has converged.
-LEAST_SWEEP_GAIN = 0.015
+LEAST_SWEEP_GAIN = 0.03
 # Nats per link that repay another round, which costs seven sweeps.
 LEAST_REOPTIMISATION_GAIN = 0.015
+# Nats per link. A trial that is behind goes on while a sweep gains this much, for twice the usual sweeps.
+CATCHING_UP = 0.1
 # Probability. A weaker claim on a clear match is that of a missed object, which had nowhere else to go.
 TOLERATED_RIVAL = 0.02
 # Points on which initialisations are compared, to save time.

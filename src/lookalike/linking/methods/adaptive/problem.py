@@ -43,8 +43,10 @@ class Problem:
         if len(cloud.frame) <= 1.5 * most:
             return self
         total = len(cloud.times)
-        count = min(max(most * total // len(cloud.frame), 6), total)
-        first = int(np.clip(cloud.frame[len(cloud.frame) // 2] - count // 2, 0, total - count))
+        middle = len(cloud.frame) // 2
+        low, high = cloud.frame[[middle - most // 2, middle + most // 2]]
+        count = min(max(int(high - low), 6), total)
+        first = int(np.clip((low + high + 1 - count) // 2, 0, total - count))
         rows = np.arange(cloud.starts[first], cloud.starts[first + count])
         if len(rows) > 1.5 * most:
             outward = np.abs(cloud.trees.points[rows] - np.median(cloud.trees.points[rows], axis=0)).max(

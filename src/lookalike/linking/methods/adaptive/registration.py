@@ -6,7 +6,6 @@ A sudden motion, as from remounting a specimen, is removed. A steady drift is th
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
@@ -32,30 +31,39 @@ def _rotation(angle: float) -> Floats:
 
 
 @kernel
-def _tally(sources: Floats, targets: Floats, counts: Floats) -> None:
-    """Histogram of all differences. Both sets are in cells, and offset so that indices start at zero."""
+def _tally(sources: Floats, targets: Floats, side: int, counts: Floats) -> None:
+    """A flat histogram of all differences. Both sets are in cells, offset so that indices start at zero."""
+    depth = len(counts) // (side * side)
     for source in range(len(sources)):
         for target in range(len(targets)):
             x, y = targets[target, 0] - sources[source, 0], targets[target, 1] - sources[source, 1]
             z = targets[target, 2] - sources[source, 2]
-            if 0 <= x < counts.shape[2] and 0 <= y < counts.shape[1] and 0 <= z < counts.shape[0]:
-                counts[np.uint64(z), np.uint64(y), np.uint64(x)] += 1
+            if (x >= 0) & (x < side) & (y >= 0) & (y < side) & (z >= 0) & (z < depth):
+                counts[np.uint64((int(z) * side + int(y)) * side + int(x))] += 1
 
 
-def _blocks(counts: Floats, dims: int) -> Floats:
-    """Sums over two cells a side, so that no peak is lost by lying on a border."""
-    counts = counts[:, :, 1:] + counts[:, :, :-1]
-    counts = counts[:, 1:] + counts[:, :-1]
-    return counts if dims == 2 else counts[1:] + counts[:-1]
+@kernel
+def _add_runs(values: Floats, stride: int, low: int, high: int, sums: Floats) -> None:
+    for offset in range(low, high + 1):
+        shift = offset * stride
+        given, summed = values[max(shift, 0) :], sums[max(-shift, 0) :]
+        for index in range(len(values) - abs(shift)):
+            summed[index] += given[index]
+
+
+def _box_sums(values: Floats, side: int, dims: int, low: int, high: int) -> Floats:
+    """Sums over the cells from `low` to `high` along each axis. Rows wrap, where few votes fall."""
+    for axis in range(dims):
+        sums = np.zeros_like(values)
+        _add_runs(values, side**axis, low, high, sums)
+        values = sums
+    return values
 
 
 def _vote(sources: Floats, targets: Floats, dims: int) -> tuple[float, Floats] | None:
     """The turn about the origin and the shift that most pairs agree on, if it clearly wins."""
     half = 64 if dims == 2 else 16
-    shape, middle = (
-        ((1 if dims == 2 else 2 * half), 2 * half, 2 * half),
-        np.array([half, half, half * (dims == 3)]),
-    )
+    side, middle = 2 * half, np.array([half, half, half * (dims == 3)])
     centre = np.zeros(3) if len(targets) == constants.REGISTRATION_TARGETS else targets.mean(axis=0)
     cells = (targets - centre) / constants.REGISTRATION_CELL + middle
     steps = min(
@@ -67,19 +75,21 @@ def _vote(sources: Floats, targets: Floats, dims: int) -> tuple[float, Floats] |
         if steps
         else np.zeros(1)
     )
-    counts = np.zeros((len(angles), *shape), np.float32)
+    counts = np.zeros((len(angles), side**dims), np.float32)
     for angle, tally in zip(angles, counts, strict=True):
-        _tally(sources @ _rotation(angle) / constants.REGISTRATION_CELL, cells, tally)
-    votes = np.stack([_blocks(tally, dims) for tally in counts])
-    chance = ndimage.uniform_filter(votes.mean(axis=0), 9)
-    excess = (votes - chance) / np.sqrt(chance + 1)
-    best = np.unravel_index(excess.argmax(), excess.shape)
-    if excess[best] < constants.LEAST_PEAK or votes[best] - chance[
-        best[1:]
-    ] < constants.LEAST_AGREEMENT * len(sources):
+        _tally(sources @ _rotation(angle) / constants.REGISTRATION_CELL, cells, side, tally)
+    # Two cells a side are summed, so that no peak is lost by lying on a border.
+    votes = _box_sums(counts.ravel(), side, dims, 0, 1).reshape(counts.shape)
+    chance = _box_sums(votes.sum(axis=0), side, dims, -4, 4) / (9**dims * len(angles))
+    excess = votes.max(axis=0) - chance
+    best = (excess / np.sqrt(chance + 1)).argmax()
+    if excess[best] < max(
+        constants.LEAST_PEAK * np.sqrt(chance[best] + 1), constants.LEAST_AGREEMENT * len(sources)
+    ):
         return None
-    shift = centre + (np.array(best[:0:-1]) + 1.0 - middle) * constants.REGISTRATION_CELL * [1, 1, dims == 3]
-    return float(angles[best[0]]), shift
+    cell = best // side ** np.arange(3) % side
+    shift = centre + (cell + 1.0 - middle) * constants.REGISTRATION_CELL * [1, 1, dims == 3]
+    return float(angles[votes[:, best].argmax()]), shift
 
 
 def _closeness(cloud: Cloud, frame: int, places: Floats) -> tuple[Ints, Floats]:

@@ -15,7 +15,7 @@ from lookalike.linking.postprocess.divisions.families import describe_tracks, po
 from lookalike.linking.postprocess.divisions.mixture import division_chances
 
 _GROWTH = 1.15  # Factor by which a population must grow for divisions to be sought unasked.
-_OVER_MERGES = 2.5  # Factor by which they must then outnumber the merges.
+_SHARE_OF_GROWTH = 0.35  # The divisions less the merges must then explain this much of the growth.
 _LEAST_DIVISIONS = 6  # Fewer allow no comparison with the merges.
 # Probabilities: that a new track is some mother's daughter, and that it is this mother's.
 _LIKELY_DAUGHTER, _LEAST_CHANCE = 0.5, 0.2
@@ -110,7 +110,8 @@ def evident_divisions(sequence: Sequence, links: Links) -> Divisions:
     if late < _GROWTH * early + 4:
         return no_divisions()
     found = find_divisions(sequence, links)
-    count = len(found.mother)
-    if count < max(0.4 * (late - early), _LEAST_DIVISIONS) or count < _OVER_MERGES * _merges(sequence, links):
+    count, least = len(found.mother), max(_SHARE_OF_GROWTH * (late - early), _LEAST_DIVISIONS)
+    if count < least:
         return no_divisions()
-    return found
+    merges = _merges(sequence, links)
+    return found if count - merges >= max(least, merges / 2) else no_divisions()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lookalike.arrays import Bools, Floats, Ints
-from lookalike.geometry.neighbours import build_trees, nearest
+from lookalike.geometry.neighbours import ball_size, build_trees, nearest
 from lookalike.linking.contract import Sequence
 from lookalike.linking.postprocess.divisions.families import Families, Tracks
 
@@ -75,8 +75,7 @@ def _nearby_starts(sequence: Sequence, tracks: Tracks, born: Ints) -> tuple[Ints
     lows, highs = np.zeros(len(born), np.int64), np.full(len(born), len(starts))
     found, squared = nearest(trees, lows, highs, sequence.points[born], min(_NEARBY_STARTS + 1, len(starts)))
     reach = squared[:, -1] + (0.5 if len(starts) > 5 else 10) * tracks.spacing**2
-    covered = np.pi * reach if sequence.dims == 2 else 4.19 * reach**1.5
-    return starts[order][found[which, 1:]], covered[which]
+    return starts[order][found[which, 1:]], ball_size(reach, sequence.dims)[which]
 
 
 def _at_edge(sequence: Sequence, spacing: float) -> Bools:

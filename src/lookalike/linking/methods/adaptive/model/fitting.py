@@ -4,10 +4,10 @@ import copy
 from math import lgamma
 
 import numpy as np
-from scipy.optimize import nnls
 
 from lookalike.arrays import Bools, Floats, Ints
 from lookalike.compiled import inner, kernel
+from lookalike.geometry.least_squares import solve_normal_equations
 from lookalike.linking.methods.adaptive import constants
 from lookalike.linking.methods.adaptive.cloud import Cloud
 from lookalike.linking.methods.adaptive.model.prediction import BASE
@@ -127,7 +127,7 @@ def _fit_steps(
 ) -> Floats:
     """Robust regression of the mean and the variance, near their present values. Returns scaled errors."""
     weights, spreads = model.mean_weights[step_class, kind], model.variance_weights[step_class, kind]
-    pull, errors = constants.RIDGE_PULL * weights, np.empty((len(rows), dims))
+    errors = np.empty((len(rows), dims))
     given = (
         samples,
         rows,
@@ -138,17 +138,17 @@ def _fit_steps(
         spreads.copy(),
     )
     mean_sums, sums = np.empty((MEAN_TERMS, MEAN_TERMS + 1)), np.empty((VARIANCE_TERMS, VARIANCE_TERMS + 1))
-    ridge, optional = constants.RIDGE * np.eye(MEAN_TERMS), np.arange(VARIANCE_TERMS) != BASE
+    prior = np.column_stack([constants.RIDGE * np.eye(MEAN_TERMS), constants.RIDGE_PULL * weights])
+    optional, diagonal = np.arange(VARIANCE_TERMS) != BASE, np.diag_indices(VARIANCE_TERMS)
     terms = samples.variance_terms[rows[:: len(rows) // 100 + 1]]
     for _ in range(3):
         _normal_equations(*given, True, mean_sums, errors)
-        weights[:] = np.linalg.solve(mean_sums[:, :-1] + ridge, mean_sums[:, -1] + pull)
+        weights[:] = solve_normal_equations(mean_sums + prior)
         _normal_equations(*given, False, sums, errors)
-        size = np.sqrt(sums.diagonal() / len(rows)) + 1e-9
+        size = sums.diagonal() / len(rows) + 1e-18
         # A regressor that is nearly zero in the samples must not get a huge weight.
-        penalty = optional * (constants.VARIANCE_RIDGE + (constants.MOST_VARIANCE_WEIGHT * size) ** -2) + 1e-9
-        root = np.linalg.cholesky(sums[:, :-1] / size / size[:, None] + np.diag(penalty))
-        spreads[:] = nnls(root.T, np.linalg.solve(root, sums[:, -1] / size))[0] / size
+        sums[diagonal] += optional * (constants.VARIANCE_RIDGE * size + constants.MOST_VARIANCE_WEIGHT**-2)
+        spreads[:] = solve_normal_equations(sums, nonnegative=True)
         typical = np.sort(terms @ spreads / terms[:, BASE])[len(terms) // 2]
         spreads[BASE] = max(spreads[BASE], constants.LEAST_VARIANCE, constants.LEAST_BASE_SHARE * typical)
     _normal_equations(*given, False, sums, errors)

@@ -95,6 +95,15 @@ class Hypothesis:
         twin.beliefs, twin.model, twin.changes = copy.deepcopy((self.beliefs, self.model, self.changes))
         return twin
 
+    def inherit(self, old: "Hypothesis", moved: Ints) -> None:
+        """Take over another's beliefs. Its point k is the point `moved[k]` here, or is gone if that is -1."""
+        beliefs, kept, moved = self.beliefs, np.flatnonzero(moved >= 0), np.append(moved, -1)
+        for new, known in zip(beliefs[:3], old.beliefs[:3], strict=True):
+            partners = moved[known.partner[kept]]
+            new.partner[moved[kept]], new.odds[moved[kept]] = partners, known.odds[kept] * (partners >= 0)
+        beliefs.weight[moved[kept]] = old.beliefs.weight[kept]
+        beliefs.state[moved[kept]] = old.beliefs.state[kept]
+
     def unsettled(self) -> Bools:
         """The pairs next to one whose links still changed in the last sweep."""
         moving = self.changes[:-1] > 0.25 + 0.002 * np.diff(self.cloud.starts)[:-1]

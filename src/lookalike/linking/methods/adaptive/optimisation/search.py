@@ -1,7 +1,10 @@
 """Choose the initialisation that explains the data best, and sweep until the links settle."""
 
+from functools import partial
+
 import numpy as np
 
+from lookalike.geometry.neighbours import ball_size
 from lookalike.linking.methods.adaptive import constants
 from lookalike.linking.methods.adaptive.model.prediction import BASE
 from lookalike.linking.methods.adaptive.optimisation.clear_matches import match_nearest
@@ -31,31 +34,47 @@ def _is_poor(hypothesis: Hypothesis, evidence: float) -> bool:
     return bool(poor.mean() > constants.TOLERATED_POOR_SHARE)
 
 
+def _went_far(hypothesis: Hypothesis) -> bool:
+    """Whether a fair share of the sure votes is for steps that the usual candidates would not reach."""
+    cloud = hypothesis.cloud
+    count = cloud.starts[-2]
+    state = hypothesis.beliefs.state[:count]
+    length = np.linalg.norm(state["velocity_out"], axis=1) * np.diff(cloud.times)[cloud.frame[:count]]
+    nearer = ball_size(length**2, cloud.dims) / cloud.cell_size[:count]
+    far = (nearer > 0.75 * VOTES.voted) & (state["trust_out"] > constants.CONFIDENT_LINK)
+    return bool(far.mean() > constants.LEAST_FAR_SHARE)
+
+
 def _trial(problem: Problem) -> list[Hypothesis]:
     """Hypotheses from several initialisations, best first. Slow ones are tried only if needed."""
 
-    def attempt(initialisation: Initialisation) -> Hypothesis:
-        hypothesis = Hypothesis(problem, initialisation)
-        for _ in range(constants.TRIAL_SWEEPS):
+    def attempt(initialisation: Initialisation, leader: float = -np.inf) -> Hypothesis:
+        hypothesis, gain = Hypothesis(problem, initialisation), np.inf
+        if initialisation is FAR_VOTES and not _went_far(hypothesis):
+            return hypothesis
+        for sweep in range(2 * constants.TRIAL_SWEEPS):
+            before = hypothesis.evidence
+            if sweep >= constants.TRIAL_SWEEPS and (before > leader or gain < constants.CATCHING_UP):
+                break
             hypothesis.sweep(constants.TRAINING_SAMPLES // 2)
+            gain = hypothesis.evidence - before
         return hypothesis
 
     def merit(hypothesis: Hypothesis) -> float:
         # Few points can be explained in many ways; then the plainest initialisation should win.
-        return float(
-            hypothesis.evidence
-            + (hypothesis.initialisation is NEAR) * (constants.PLAIN_MARGIN + 3 / len(problem.order) ** 0.75)
-        )
+        plain = constants.PLAIN_MARGIN + 3 / len(problem.order) ** 0.75
+        bonus = {NEAR: plain, FAR_VOTES: -constants.PLAIN_MARGIN}.get(hypothesis.initialisation, 0.0)
+        return float(hypothesis.evidence + bonus)
 
     hypotheses = run_all(attempt, [VOTES, NEAR] + [DRIFT] * (problem.drift is not None))
     largest = np.diff(problem.cloud.starts).max()
     best = max(hypotheses, key=merit)
     if largest < 2 * VOTES.voted:
-        hypotheses.append(attempt(OWN_SPEED))
+        hypotheses.append(attempt(OWN_SPEED, merit(best)))
     elif _is_poor(best, constants.POOR_EVIDENCE):
         far = _is_poor(best, constants.HOPELESS_EVIDENCE)
-        hypotheses += run_all(attempt, [OWN_SPEED] + [FAR_VOTES] * far)
-    return sorted(hypotheses, key=merit, reverse=True)
+        hypotheses += run_all(partial(attempt, leader=merit(best)), [OWN_SPEED] + [FAR_VOTES] * far)
+    return sorted((each for each in hypotheses if each.sweeps), key=merit, reverse=True)
 
 
 def _merge_hypotheses(hypothesis: Hypothesis, donors: list[Hypothesis]) -> Hypothesis:
@@ -123,11 +142,14 @@ def _learn(hypothesis: Hypothesis) -> None:
 def _link_hard(problem: Problem) -> Hypothesis:
     sample = problem.sample(constants.HARD_SAMPLE)
     hypothesis, *others = _trial(sample)
-    hypothesis = (
-        _merge_hypotheses(hypothesis, others)
-        if sample is problem
-        else Hypothesis(problem, hypothesis.initialisation, hypothesis.model, vote_first=True)
-    )
+    if sample is problem:
+        hypothesis = _merge_hypotheses(hypothesis, others)
+    else:
+        # The sample's links lead the frames around it, and show a steady flow to all others.
+        trial = hypothesis
+        hypothesis = Hypothesis(problem, trial.initialisation, trial.model, vote_first=True)
+        hypothesis.inherit(trial, np.argsort(problem.order)[sample.order])
+        hypothesis.sweeps = constants.TRIAL_SWEEPS // 2
     _learn(hypothesis)
     for _ in range(constants.MOST_REOPTIMISATIONS):
         evidence = patch_evidence(hypothesis.cloud, hypothesis.beliefs.state)

@@ -4,42 +4,107 @@ import numpy as np
 
 from lookalike.arrays import Floats, Ints
 from lookalike.compiled import kernel
-from lookalike.linking.association.belief_propagation import link_probabilities
 from lookalike.linking.methods.adaptive import constants
 from lookalike.linking.methods.adaptive.cloud import Cloud, nearest_in
 from lookalike.linking.methods.adaptive.state import PointStates
 
+_NOWHERE = 1e6  # The step to a candidate that does not exist, which resembles no other.
+_INDEX = 255  # The bits that hold the index of a candidate.
+_ONE = np.float32(1)
+
+
+@kernel
+def _pair_steps(
+    steps: Floats, voters: Ints, sharpness: Floats, twin: Ints, likeness: Floats, best: Ints
+) -> None:
+    """For each candidate and voter, find the voter's most similar step, so that a vote is one look-up.
+
+    `steps` is (n, 3, k), and `twin` and `likeness` are (n, voters, k). `best` is working memory.
+    """
+    count = steps.shape[2]
+    for point in range(len(steps)):
+        for slot in range(voters.shape[1]):
+            voter = voters[point, slot]
+            if voter < 0:
+                break
+            for mine in range(count):
+                best[mine] = np.iinfo(np.int32).max
+            for theirs in range(count):
+                x, y, z = steps[voter, 0, theirs], steps[voter, 1, theirs], steps[voter, 2, theirs]
+                for mine in range(count):
+                    dx, dy = steps[point, 0, mine] - x, steps[point, 1, mine] - y
+                    dz = steps[point, 2, mine] - z
+                    # The bits of positive numbers sort as the numbers do, and the last ones hold the index.
+                    bits = np.float32(dx * dx + dy * dy + dz * dz).view(np.int32)
+                    best[mine] = min(best[mine], np.int32(bits & ~_INDEX | theirs))
+            for mine in range(count):
+                unlike = _ONE + np.int32(best[mine]).view(np.float32) * sharpness[point]
+                twin[point, slot, mine] = best[mine] & _INDEX
+                likeness[point, slot, mine] = np.float32(2 * count) / (unlike * unlike)
+
 
 @kernel
 def _count_votes(
-    steps: Floats, chances: Floats, voters: Ints, first: int, sharpness: Floats, odds: Floats
+    prior: Floats, chances: Floats, voters: Ints, twin: Ints, likeness: Floats, odds: Floats
 ) -> None:
-    """`steps` is (n, 3, k). Each voter multiplies a candidate's odds by how much it supports it."""
-    count = steps.shape[2]
-    support = np.empty(count, np.float32)
-    one = np.float32(1)
-    for point in range(len(steps)):
-        sharp = sharpness[point]
+    """Each voter multiplies a candidate's odds by how much it supports it."""
+    count = prior.shape[1]
+    for point in range(len(prior)):
+        for mine in range(count):
+            odds[point, mine] = prior[point, mine]
         for slot in range(voters.shape[1]):
-            voter = voters[point, slot] - first
-            if voter < 0 or voter >= len(steps):
-                continue
+            if voters[point, slot] < 0:
+                break
+            theirs = chances[voters[point, slot]]
             for mine in range(count):
-                support[mine] = 0
-            for theirs in range(count):
-                chance = chances[voter, theirs]
-                if chance > 0.1 / count:
-                    x, y, z = steps[voter, 0, theirs], steps[voter, 1, theirs], steps[voter, 2, theirs]
-                    for mine in range(count):
-                        gap = (
-                            (steps[point, 0, mine] - x) ** 2
-                            + (steps[point, 1, mine] - y) ** 2
-                            + (steps[point, 2, mine] - z) ** 2
-                        )
-                        gap = one + gap * sharp
-                        support[mine] += chance / (gap * gap)
-            for mine in range(count):
-                odds[point, mine] *= constants.VOTE_FLOOR + support[mine] * count * 2
+                support = likeness[point, slot, mine] * theirs[twin[point, slot, mine]]
+                odds[point, mine] *= np.float32(constants.VOTE_FLOOR) + support
+        # Neighbours' votes are not independent, so their product is tempered by the power 5/8.
+        total = np.float32(1e-30)
+        for mine in range(count):
+            root = np.sqrt(odds[point, mine])
+            odds[point, mine] = root * np.sqrt(np.sqrt(root))
+            total += odds[point, mine]
+        for mine in range(count):
+            odds[point, mine] *= np.float32(constants.VOTE_ODDS) / total
+
+
+@kernel
+def _compete(odds: Floats, targets: Ints, free: Floats, claims: Floats, totals: Floats) -> None:
+    """One round of belief propagation, for rows of equal length. `totals` must hold ones."""
+    count = odds.shape[1]
+    for point in range(len(odds)):
+        total = _ONE
+        for mine in range(count):
+            total += odds[point, mine] * free[point, mine]
+        for mine in range(count):
+            claims[point, mine] = odds[point, mine] / (total - odds[point, mine] * free[point, mine])
+        for mine in range(count):
+            totals[targets[point, mine]] += claims[point, mine]
+    for point in range(len(odds)):
+        for mine in range(count):
+            free[point, mine] = _ONE / (totals[targets[point, mine]] - claims[point, mine])
+
+
+def _elect(steps: Floats, prior: Floats, targets: Ints, voters: Ints, sharpness: Floats) -> Floats:
+    """The probability of each candidate after all rounds of votes."""
+    shape = (*voters.shape, prior.shape[1])
+    twin, likeness = np.empty(shape, np.uint8), np.empty(shape, np.float32)
+    _pair_steps(steps, voters, sharpness, twin, likeness, np.zeros(prior.shape[1], np.int32))
+    chances = prior / prior.sum(axis=1, keepdims=True)
+    odds, claims, free, columns = (
+        np.empty_like(prior),
+        np.empty_like(prior),
+        np.ones_like(prior),
+        targets.max() + 1,
+    )
+    for _ in range(constants.VOTE_ROUNDS):
+        _count_votes(prior, chances, voters, twin, likeness, odds)
+        for _ in range(2):
+            _compete(odds, targets, free, claims, np.ones(columns, np.float32))
+        claims *= free
+        chances += (1 - constants.VOTE_DAMPING) * (claims / (1 + claims) - chances)
+    return chances
 
 
 def vote(
@@ -62,17 +127,17 @@ def vote(
         cloud, frames + 1, points[sources] + (0 if drift is None else drift[sources]), candidates
     )
     real = targets >= 0
-    steps = (points[targets] - points[sources, None]).transpose(0, 2, 1).astype(np.float32, order="C")
-    rows, cols = np.nonzero(real)[0], targets[real] - sources.start
+    steps = np.empty((len(targets), 3, candidates), np.float32)
+    for axis in range(3):
+        steps[:, axis] = np.where(real, points[:, axis][targets] - points[sources, axis, None], _NOWHERE)
     prior = real / (1 + lengths / lengths.max(axis=1, where=real, initial=1e-9)[:, None])
-    chances = (prior / prior.sum(axis=1, keepdims=True)).astype(np.float32)
-    sharpness = (1 / (tolerance**2 * cloud.cell_size[sources] ** (2 / cloud.dims))).astype(np.float32)
-    for _ in range(constants.VOTE_ROUNDS):
-        odds = prior.copy()
-        _count_votes(steps, chances, cloud.neighbours[sources], sources.start, sharpness, odds)
-        odds = odds**constants.VOTE_TEMPERING
-        odds *= 20 / odds.sum(axis=1, keepdims=True)
-        chances[real] = 0.3 * chances[real] + 0.7 * link_probabilities(rows, cols, odds[real], 4)
+    chances = _elect(
+        steps,
+        prior.astype(np.float32),
+        np.where(real, targets - sources.start, 0).astype(np.uint32),
+        (cloud.neighbours[sources] - sources.start).astype(np.int32),
+        (1 / (tolerance**2 * cloud.cell_size[sources] ** (2 / cloud.dims))).astype(np.float32),
+    )
     every = np.arange(len(chances))
     best = chances.argmax(axis=1)
     velocity, trust = steps[every, :, best] / np.diff(cloud.times)[frames, None], chances[every, best]

@@ -31,16 +31,10 @@ def _resumed(sequence: Sequence, problem: Problem, earlier: WarmStart) -> Hypoth
     dropped = earlier.sequence.starts[np.searchsorted(earlier.sequence.slots, sequence.slots[0])]
     place = np.full(dropped + len(problem.order), -1)
     place[dropped + problem.order] = np.arange(len(problem.order))
-    moved = np.append(place[earlier.problem.order], -1)
-    kept = np.flatnonzero(moved >= 0)
     hypothesis = Hypothesis(problem, old.initialisation, old.model)
     beliefs = hypothesis.beliefs
     hypothesis.sweeps = 2 * old.sweeps + 5  # This is odd, so that the first sweep runs backward.
-    for new, known in zip(beliefs[:3], old.beliefs[:3], strict=True):
-        partners = moved[known.partner[kept]]
-        new.partner[moved[kept]], new.odds[moved[kept]] = partners, known.odds[kept] * (partners >= 0)
-    beliefs.weight[moved[kept]] = old.beliefs.weight[kept]
-    beliefs.state[moved[kept]] = old.beliefs.state[kept]
+    hypothesis.inherit(old, place[earlier.problem.order])
     beliefs.state["started"][: cloud.starts[1]] = -1
     # Until the new frame is linked, the best guess is that everything goes on as before.
     newest = beliefs.state[cloud.starts[-3] : cloud.starts[-2]]
