@@ -29,8 +29,8 @@ from lookalike.linking.windows import link_in_windows
 from lookalike.parallel import serial_blas
 
 
-@tables.keeps_warnings
 @serial_blas()
+@tables.keeps_warnings
 def link(
     detections: pd.DataFrame,
     *,
