@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from lookalike import tables
 from lookalike.arrays import Array, Floats
 from lookalike.detection.network.estimation import quality_doubts
 from lookalike.detection.settings import polarity_of
 from lookalike.detection.volumes.contract import VolumeFinder, VolumeRequest
 from lookalike.detection.volumes.estimation import Spheroids, estimate
-from lookalike.detection.volumes.finding import find_in_volume, without_doubles
+from lookalike.detection.volumes.finding import find_in_volume, qualities_in, without_doubles
 from lookalike.imaging.blocks import box_around
 from lookalike.io.images.volumes import Volume
 
@@ -44,7 +43,10 @@ def blob_finder(sample: Sequence[Array], signs: Sequence[int], request: VolumeRe
             "looked for. If there are others, give their diameter."
         )
     else:
-        objects = objects if given else without_doubles(objects, crops[-1:])
+        if given:
+            quality = qualities_in(crops[-1], objects)
+        else:
+            objects, quality = without_doubles(objects, crops[-1])
         depth, _, width = objects.extents.tolist()
         estimated = ["diameter"] * (given is None) + ["polarity"] * (len(signs) > 1)
         settings |= {
@@ -62,7 +64,6 @@ def blob_finder(sample: Sequence[Array], signs: Sequence[int], request: VolumeRe
                 "What stands out is far from round, so the objects found may be pieces of it. For fibres, "
                 "use lookalike trace; if the slices are really times, follow each file by itself."
             )
-        quality = find_in_volume(crops[-1], objects, 0, _ANY_SIZE, False).columns[tables.QUALITY]
         doubts += quality_doubts(quality)
     find = partial(
         find_in_volume,
@@ -76,6 +77,8 @@ def blob_finder(sample: Sequence[Array], signs: Sequence[int], request: VolumeRe
 
 def _richest_part(volume: Array) -> Floats:
     """A specimen may fill little of the field."""
+    if np.less_equal(volume.shape, _SAMPLED).all():
+        return Volume(volume).read(tuple(slice(0, side) for side in volume.shape))
     steps = np.maximum(np.array(volume.shape) // 48, 1)
     few = volume[:: steps[0], :: steps[1], :: steps[2]].astype(float)
     detail = ndimage.uniform_filter(np.abs(np.gradient(few, axis=2)), _SAMPLED // steps + 1, mode="constant")

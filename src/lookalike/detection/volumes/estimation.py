@@ -9,12 +9,16 @@ import numpy as np
 from scipy import ndimage
 
 from lookalike.arrays import Floats
-from lookalike.detection.volumes.peaks import Filter, Peaks, noise_gain, peaks_of, response_of
+from lookalike.compiled import inner, kernel
+from lookalike.detection.volumes.peaks import Filter, Peaks, difference_of_gaussians, noise_gain, peaks_of
 from lookalike.imaging.filters import gaussian
+from lookalike.imaging.sampling import trilinear
+from lookalike.parallel import run_all
 
 _SIGMAS = 2 ** np.arange(0, 5.6, 0.5)  # in pixels along x
 _SEARCH_SURROUND = 1.6  # This makes the difference of Gaussians a Laplacian.
 _CLEAR = 4.5  # Deviations of the noise, which few of its peaks reach.
+_BETWEEN_SAMPLES = 0.8  # The voxel nearest to a peak has at least this share of its height.
 _LEAST_SIGMA = 0.4  # voxels
 _SIGMA_PER_EXTENT = 0.26  # A ball gives its greatest response near this.
 _OPEN = 0.06  # Under this crowding, most of the volume shows the background alone.
@@ -37,7 +41,7 @@ class Spheroids(NamedTuple):
 def voxel_noise(voxels: Floats) -> float:
     """The deviation of noise that is independent between voxels."""
     some = voxels[:: max(len(voxels) // 8, 1)]
-    residuals = np.abs(np.diff(np.diff(some, axis=1), axis=2)).ravel()[:: max(some.size // 60_000, 1) | 1] / 2
+    residuals = np.abs(_some(np.diff(np.diff(some, axis=1), axis=2))) / 2
     # A mean, as counts of few photons have a coarse median; and trimmed, as edges are no noise.
     return float(np.minimum(residuals, 4 * residuals.mean()).mean() * math.sqrt(math.pi / 2))
 
@@ -49,27 +53,29 @@ def estimate(
     diameters: tuple[float, float] | None,
 ) -> Spheroids | None:
     """`z_scale` is the distance between slices in pixels. None if there is only noise."""
-    noises = [voxel_noise(voxels) for voxels in sample]
-    halves = [_halves(voxels) for voxels in sample]
+    noises, halves = zip(
+        *run_all(lambda voxels: (voxel_noise(voxels), _halves(voxels)), list(sample)), strict=True
+    )
     flatness = _flatness(halves[0], 1, 0.5) if z_scale is None else 1 / z_scale
     sigmas = _SIGMAS[min(sample[0].shape[1:]) > 8 * _SIGMAS]
     if diameters:
         sigmas = _SIGMA_PER_EXTENT * np.geomspace(
             *diameters, 1 + math.ceil(2 * math.log2(diameters[1] / diameters[0]))
         )
-    best, most = None, 0.0
-    for sigma in sigmas:
-        band = Filter(1, np.maximum(sigma * np.array([flatness, 1, 1]), _LEAST_SIGMA), _SEARCH_SURROUND)
-        differences = [response_of(voxels, band) for voxels in sample]
-        for sign in signs:
-            merit = sum(
-                _merit(peaks_of(sign * each, band), noise * noise_gain(band), sigma)
-                for each, noise in zip(differences, noises, strict=True)
-            )
-            if merit > most:
-                best, most = band._replace(sign=sign), merit
-    if best is None:
+    bands = [
+        Filter(1, np.maximum(sigma * np.array([flatness, 1, 1]), _LEAST_SIGMA), _SEARCH_SURROUND)
+        for sigma in sigmas
+    ]
+    merits = np.array(
+        run_all(
+            lambda band: sum(_merits(v, noise, band, signs) for v, noise in zip(sample, noises, strict=True)),
+            bands,
+        )
+    )
+    if not merits.any():
         return None
+    size, polarity = np.unravel_index(merits.argmax(), merits.shape)
+    best = bands[size]._replace(sign=signs[polarity])
     objects = None
     for _ in range(_ROUNDS):
         # Half the usual smoothing shows the steepness of the edges, and not of the haze around them.
@@ -82,12 +88,26 @@ def estimate(
         best = best._replace(sigmas=np.maximum(_SIGMA_PER_EXTENT * objects.extents, _LEAST_SIGMA))
     if objects is None or objects.crowding > _OPEN:
         return objects
-    band, grains = best._replace(surround=_SEARCH_SURROUND), []
-    for voxels, noise in zip(sample, noises, strict=True):
-        # The lower quartile of a standard normal's magnitude is 0.319.
-        seen = np.quantile(np.abs(response_of(voxels, band)), 0.25) / 0.319
-        grains.append(seen / (noise * noise_gain(band)) if noise else 1)
+    band = best._replace(surround=_SEARCH_SURROUND)
+    grains = run_all(lambda each: _grain(*each, band), list(zip(sample, noises, strict=True)))
     return objects._replace(grain=max(float(np.median(grains)), 1))
+
+
+def _grain(voxels: Floats, noise: float, band: Filter) -> float:
+    # The lower quartile of a standard normal's magnitude is 0.319.
+    seen = np.quantile(np.abs(_some(difference_of_gaussians(voxels, band))), 0.25) / 0.319
+    return float(seen / (noise * noise_gain(band))) if noise else 1.0
+
+
+def _some(values: Floats) -> Floats:
+    """Enough for a statistic. An odd step does not keep to the same columns."""
+    return values.ravel()[:: max(values.size // 60_000, 1) | 1]
+
+
+def _clear_peaks(response: Floats, band: Filter, noise: float) -> tuple[Peaks, Floats]:
+    """The peaks that may stand clear of the response's noise, and their weights."""
+    peaks = peaks_of(response, band, _BETWEEN_SAMPLES * _CLEAR * noise)
+    return peaks, _weights(peaks, noise)
 
 
 def _weights(peaks: Peaks, noise: float) -> Floats:
@@ -98,10 +118,15 @@ def _weights(peaks: Peaks, noise: float) -> Floats:
     return np.asarray(np.minimum(weights, ranked[-1 - min(len(ranked) // 3, 3)]) if len(ranked) else weights)
 
 
-def _merit(peaks: Peaks, noise: float, sigma: float) -> float:
-    """Large objects count for more than small ones, or the texture within them would win."""
-    weights = _weights(peaks, noise)
-    return float((weights.sum() - 0.9 * weights.max(initial=0)) * sigma**1.5)
+def _merits(voxels: Floats, noise: float, band: Filter, signs: Sequence[int]) -> Floats:
+    """For each polarity. Large objects count for more than small ones, or the texture within them would win."""
+    response, merits = difference_of_gaussians(voxels, band._replace(sign=signs[0])), []
+    for sign in signs:
+        if sign != signs[0]:
+            np.negative(response, out=response)
+        _, weights = _clear_peaks(response, band, noise * noise_gain(band))
+        merits.append(weights.sum() - 0.9 * weights.max(initial=0))
+    return np.asarray(np.array(merits) * band.sigmas[2] ** 1.5)
 
 
 def _flatness(halves: tuple[Floats, Floats], sigma: float, guess: float) -> float:
@@ -111,21 +136,48 @@ def _flatness(halves: tuple[Floats, Floats], sigma: float, guess: float) -> floa
     limited, or the haze from objects that are out of focus would win.
     """
     sigmas = sigma * np.array([min(guess, _MOST_SMOOTHING), 1, 1])
-    # Slices may flicker.
-    first, second = (gaussian(half - half.mean(axis=(1, 2), keepdims=True), sigmas) for half in halves)
-    along, down, across = (
-        float(np.mean(np.diff(first, 2, axis) * np.diff(second, 2, axis), dtype=float)) for axis in range(3)
-    )
+    along, down, across = _curvature_products(*run_all(lambda half: gaussian(half, sigmas), list(halves)))
     if min(along, down + across) <= 0:
         return guess
     return float(np.clip(((down + across) / 2 / along) ** 0.25, *_FLATNESS))
 
 
+@kernel
+def _curvature_products(first: Floats, second: Floats) -> Floats:
+    """The mean product of two volumes' second differences along z, y and x, away from the faces."""
+    (depth, height, width), means = first.shape, np.zeros(3)
+    p, q = first.reshape(-1), second.reshape(-1)
+    for z in range(1, depth - 1):
+        for axis, stride in enumerate((height * width, width, 1)):
+            products = sum_a = sum_b = 0.0
+            for y in range(1, height - 1):
+                at = (z * height + y) * width + 1
+                sums = _row_products(p[at - stride :], q[at - stride :], stride, width - 2)
+                products, sum_a, sum_b = products + sums[0], sum_a + sums[1], sum_b + sums[2]
+            # Slices may flicker, so this is a covariance within each.
+            count = (height - 2) * (width - 2)
+            means[axis] += (products - sum_a * sum_b / count) / count / (depth - 2)
+    return means
+
+
+@inner
+def _row_products(first: Floats, second: Floats, stride: int, length: int) -> tuple[float, float, float]:
+    products = sum_a = sum_b = 0.0
+    p, pp, q, qq = first[stride:], first[2 * stride :], second[stride:], second[2 * stride :]
+    for x in range(length):
+        a, b = np.float64(first[x] + pp[x] - p[x] - p[x]), np.float64(second[x] + qq[x] - q[x] - q[x])
+        products, sum_a, sum_b = products + a * b, sum_a + a, sum_b + b
+    return products, sum_a, sum_b
+
+
 def _halves(voxels: Floats) -> tuple[Floats, Floats]:
     """Two copies with independent noise, from the black and the white squares of a chessboard."""
-    around = np.stack([cv2.filter2D(plane, -1, _NEIGHBOURS) for plane in voxels])
-    black = np.indices(voxels.shape[1:]).sum(axis=0) % 2 == 0
-    return np.where(black, voxels, around), np.where(black, around, voxels)
+    black, white = np.empty_like(voxels), voxels.copy()
+    for plane, result in zip(voxels, black, strict=True):
+        cv2.filter2D(plane, -1, _NEIGHBOURS, result)
+    for squares in (np.s_[:, ::2, ::2], np.s_[:, 1::2, 1::2]):
+        white[squares], black[squares] = black[squares], voxels[squares]
+    return black, white
 
 
 def _measured(
@@ -138,10 +190,13 @@ def _measured(
     """
     offsets, profile, count, ratios, shapes = np.linspace(0, 6, 49), np.zeros(49), 0, [], []
     turns = np.arange(8) * np.pi / 4
-    rays = np.array([0 * turns, np.sin(turns), np.cos(turns)]) * band.sigmas[2]
-    for (locating, measuring), noise in zip(sample, noises, strict=True):
-        peaks, noise = peaks_of(response_of(locating, band), band), noise * noise_gain(band)
-        weights = _weights(peaks, 1.2 * noise)
+    rays = np.column_stack([np.sin(turns), np.cos(turns)]) * band.sigmas[2]
+    noises = [noise * noise_gain(band) for noise in noises]
+    located = run_all(
+        lambda n: _clear_peaks(difference_of_gaussians(sample[n][0], band), band, 1.2 * noises[n]),
+        list(range(len(sample))),
+    )
+    for (_, measuring), noise, (peaks, weights) in zip(sample, noises, located, strict=True):
         if not weights.any():
             continue
         usual = float(np.average(peaks.heights, weights=weights))
@@ -151,8 +206,7 @@ def _measured(
             np.average(peaks.roundness, weights=(weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2)
         )
         chosen = np.argsort(-weights)[: min(_MOST_PROFILES, np.count_nonzero(weights))]
-        points = peaks.places[chosen].T[:, :, None, None] + rays[:, None, :, None] * offsets
-        levels = band.sign * ndimage.map_coordinates(measuring, points, order=1, mode="mirror")
+        levels = band.sign * _along_rays(measuring, peaks.places[chosen], rays, offsets)
         # The background is that of the darker rays, which meet no neighbour.
         far = np.sort(levels[:, :, 24:].mean(axis=2), axis=1)[:, 1]
         profile += (weights[chosen] / peaks.heights[chosen] ** 2) @ (levels.mean(axis=1) - far[:, None])
@@ -167,3 +221,16 @@ def _measured(
     extents = np.array([np.clip(flatness * width, 1, len(sample[0][0])), width, width])
     filled = count * math.pi / 6 * extents.prod() / sum(half.size for half, _ in sample)
     return Spheroids(band.sign, extents, float(filled), float(np.median(ratios)), float(np.mean(shapes)))
+
+
+@kernel
+def _along_rays(voxels: Floats, places: Floats, rays: Floats, offsets: Floats) -> Floats:
+    """The levels at each offset along each ray, in the slice through each place. The faces are mirrors."""
+    levels, (_, height, width) = np.empty((len(places), len(rays), len(offsets))), voxels.shape
+    for n in range(len(places)):
+        for ray in range(len(rays)):
+            for step, offset in enumerate(offsets):
+                y, x = places[n, 1] + offset * rays[ray, 0], places[n, 2] + offset * rays[ray, 1]
+                y, x = height - 1 - abs(height - 1 - abs(y)), width - 1 - abs(width - 1 - abs(x))
+                levels[n, ray, step] = trilinear(voxels, (places[n, 0], y, x))
+    return levels

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from statistics import median
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,11 +13,12 @@ from lookalike.arrays import Array, Bools, Floats
 from lookalike.detection.volumes.estimation import Spheroids, voxel_noise
 from lookalike.detection.volumes.measuring import DIAMETER, EDGE, INTENSITY, MASS, measured, outline
 from lookalike.detection.volumes.mixture import object_probabilities
-from lookalike.detection.volumes.peaks import Filter, Peaks, noise_gain, peaks_of, response_of
+from lookalike.detection.volumes.peaks import Filter, Peaks, noise_gain, peaks_in
 from lookalike.imaging.blocks import Block, blocks_of
 from lookalike.imaging.filters import gaussian
 from lookalike.io.images.volumes import Volume
 from lookalike.io.output.resume import Found
+from lookalike.parallel import run_all
 
 BLOCK = 128, 384, 384  # voxels
 LEAST_QUALITY = 0.1
@@ -25,21 +27,46 @@ _SIGMAS = np.array([0.21, 0.28, 0.28])
 _FAINT, _SPARSE = 20, 0.03  # Under this signal to noise and this crowding, noise is the greater danger.
 _SURROUND = 3.0
 _APART = 0.6  # Extents. Two peaks that are nearer are one object.
-_GROWTH, _STEEP = 1.2, 0.85  # If extents that much larger leave under this share, objects were found twice.
+_GROWTHS = (1.2, 1, 1), (1.2, 1.2, 1.2)  # of the extents
+_STEEP = 0.85  # If larger extents leave under this share of the objects, those were found twice.
+_MOST_WIDENINGS = 4
 
 
-def without_doubles(objects: Spheroids, sample: Sequence[Floats]) -> Spheroids:
-    """Hollow objects, and those with sharp edges, give several peaks unless the filter is wider."""
+def without_doubles(objects: Spheroids, voxels: Floats) -> tuple[Spheroids, Floats]:
+    """Hollow objects, and those with sharp edges, give several peaks unless the filter is wider.
 
-    def count(each: Spheroids) -> int:
-        return sum(len(find_in_volume(v, each, 0.5, (0, np.inf), False).columns["x"]) for v in sample)
+    Returns the qualities of the candidates too.
+    """
+    quality = None
+    for _ in range(_MOST_WIDENINGS):
+        trials = [objects, *(objects._replace(extents=objects.extents * growth) for growth in _GROWTHS)]
+        qualities = run_all(lambda each: qualities_in(voxels, each), trials[quality is not None :])
+        qualities = qualities if quality is None else [quality, *qualities]
+        found, *fewer = (np.count_nonzero(each >= 0.5) for each in qualities)
+        steep = [n for n, count in enumerate(fewer, 1) if 0 < count < _STEEP * found - math.sqrt(found)]
+        chosen = steep[0] if steep else 0
+        objects, quality = trials[chosen], qualities[chosen]
+        if not steep:
+            break
+    return objects, qualities[chosen]
 
-    found = count(objects)
-    for growth in 2 * [(_GROWTH, 1, 1), (_GROWTH, _GROWTH, _GROWTH)]:
-        wider = objects._replace(extents=objects.extents * growth)
-        if 0 < (fewer := count(wider)) < _STEEP * found - math.sqrt(found):
-            objects, found = wider, fewer
-    return objects
+
+def qualities_in(voxels: Floats, objects: Spheroids) -> Floats:
+    """Of all candidates in a volume that is one block."""
+    return _candidates(peaks_in(voxels, filter_for(objects)), [voxel_noise(voxels)], len(voxels), objects, 0)[
+        1
+    ]
+
+
+def _candidates(
+    peaks: Peaks, noises: Sequence[float], depth: int, objects: Spheroids, least_quality: float
+) -> tuple[Floats, Floats]:
+    """The places and qualities of the peaks that may be objects. `noises` are those of the blocks."""
+    noise = median([each for each in noises if each] or [0]) * objects.grain * noise_gain(filter_for(objects))
+    quality = object_probabilities(peaks.heights, peaks.places[:, 0] / depth, peaks.noise_gain, noise)
+    kept = np.flatnonzero(quality >= max(least_quality, LEAST_QUALITY))
+    kept = kept[_highest_nearby(peaks.places[kept] / objects.extents, peaks.heights[kept])]
+    return peaks.places[kept], quality[kept]
 
 
 def filter_for(objects: Spheroids) -> Filter:
@@ -57,16 +84,13 @@ def find_in_volume(
     read = lru_cache(1)(lambda index: volume.read(blocks[index].box))
     parts, noises = [], []
     for index, block in enumerate(blocks):
-        peaks = peaks_of(response_of(read(index), band), band)
+        peaks = peaks_in(read(index), band)
         peaks = peaks._replace(places=peaks.places + block.corner)
         parts.append([each[_within(block, peaks.places)] for each in peaks])
         noises.append(voxel_noise(read(index)))
     peaks = Peaks(*map(np.concatenate, zip(*parts, strict=True)))
-    noise = float(np.median([each for each in noises if each] or [0])) * objects.grain * noise_gain(band)
-    quality = object_probabilities(peaks.heights, peaks.places[:, 0] / len(voxels), peaks.noise_gain, noise)
-    kept = np.flatnonzero(quality >= max(least_quality, LEAST_QUALITY))
-    kept = kept[_highest_nearby(peaks.places[kept] / objects.extents, peaks.heights[kept])]
-    places, quality = peaks.places[kept].clip(0, np.array(voxels.shape) - 1), quality[kept]
+    places, quality = _candidates(peaks, noises, len(voxels), objects, least_quality)
+    places = places.clip(0, np.array(voxels.shape) - 1)
     rows = np.empty((len(places), 4))
     for index, block in enumerate(blocks):
         own = _within(block, places)

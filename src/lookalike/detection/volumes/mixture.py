@@ -7,9 +7,9 @@ scatter by a share of their mean, and the mean falls exponentially with depth, a
 import math
 
 import numpy as np
-from scipy.special import expit
 
 from lookalike.arrays import Floats
+from lookalike.compiled import inner, kernel
 
 # The maxima of smooth Gaussian noise in three dimensions have about this mean and spread, in its deviations.
 _NOISE_MEAN, _NOISE_SPREAD = 1.9, 0.72
@@ -17,7 +17,7 @@ _CLEAR = 5.5  # Deviations. Noise reaches this about once in 100,000 peaks.
 _FAINTEST = 4.0  # Deviations. Objects whose mean is lower could not be told from noise.
 _LEAST_SCATTER = 0.1  # of the objects' heights, as a share
 _ROUNDS = 12
-_MOST_PEAKS = 20_000  # More add nothing to the fit.
+_SETTLED = 1e-3  # The fit ends once a round changes less than this share of the objects.
 
 
 def object_probabilities(heights: Floats, depths: Floats, gains: Floats, white_noise: float) -> Floats:
@@ -29,39 +29,57 @@ def object_probabilities(heights: Floats, depths: Floats, gains: Floats, white_n
     noise = max(white_noise, 1e-4 * heights.max(initial=0), 1e-30)
     if not (heights > _CLEAR * noise * gains).any():
         return np.zeros(len(heights))
-    some = slice(None, None, len(heights) // _MOST_PEAKS + 1)
-    fit = _Mixture(heights[some], depths[some], gains[some], noise)
-    return fit.probabilities(heights, depths, gains)
+    bright = np.sort(heights[heights > min(_CLEAR * noise, 0.99 * heights.max())])
+    faintest = max(_FAINTEST * noise * gains.min(), 0.3 * bright[round(0.9 * (len(bright) - 1))])
+    real = np.asarray(heights > faintest, float)
+    _fit(heights, np.log(heights), np.ascontiguousarray(depths), gains, noise, real)
+    return real
 
 
-class _Mixture:
-    def __init__(self, heights: Floats, depths: Floats, gains: Floats, white_noise: float) -> None:
-        bright = np.quantile(heights[heights > min(_CLEAR * white_noise, 0.99 * heights.max())], 0.9)
-        real = np.asarray(heights > max(_FAINTEST * white_noise * gains.min(), 0.3 * bright), float)
-        for _ in range(_ROUNDS):
-            self._maximise(heights, depths, gains, real, white_noise)
-            real = self.probabilities(heights, depths, gains)
+@kernel
+def _fit(heights: Floats, logs: Floats, depths: Floats, gains: Floats, white: float, real: Floats) -> None:
+    """Expectation maximisation, from a first guess in `real` to the probabilities in its place."""
+    means = np.empty(len(heights))
+    for _ in range(_ROUNDS):
+        count, level = _fit_fading(logs, depths, real, means)
+        false, power, excess, change = len(real) - count, 0.0, 0.0, 0.0
+        for n in range(len(real)):
+            power += (1 - real[n]) * (heights[n] / gains[n]) ** 2
+        seen = math.sqrt(power / (max(false, 0) + 1e-9) / (_NOISE_MEAN**2 + _NOISE_SPREAD**2))
+        noise = max(min(seen, level / (2 * _CLEAR)), white)
+        for n in range(len(real)):
+            excess += real[n] * ((heights[n] - means[n]) ** 2 - (noise * gains[n]) ** 2) / means[n] ** 2
+        scatter = math.sqrt(min(max(excess / count, _LEAST_SCATTER**2), 0.5**2))
+        for n in range(len(real)):
+            ratio = _noise_over_object(
+                heights[n], max(means[n], _FAINTEST * noise), scatter, noise * gains[n]
+            )
+            probability = 1 / (1 + ratio * (false + 0.1) / (count + 0.1))
+            change, real[n] = change + abs(probability - real[n]), probability
+        if change < _SETTLED * count:
+            break
 
-    def _maximise(self, heights: Floats, depths: Floats, gains: Floats, real: Floats, white: float) -> None:
-        count, logs, false = real.sum() + 1e-9, np.log(heights), 1 - real
-        self._odds = math.log((count + 0.1) / (false.sum() + 0.1))
-        self._middle, self._level = real @ depths / count, real @ logs / count
-        away = depths - self._middle
-        # The added term keeps a few objects at one depth from setting a slope.
-        self._slope = (real * away) @ logs / (real @ away**2 + 0.3)
-        means = self._means(depths)
-        seen = false @ (heights / gains) ** 2 / (false.sum() + 1e-9) / (_NOISE_MEAN**2 + _NOISE_SPREAD**2)
-        self._noise = max(min(math.sqrt(seen), math.exp(self._level) / (2 * _CLEAR)), white)
-        excess = real @ (((heights - means) ** 2 - (self._noise * gains) ** 2) / means**2) / count
-        self._scatter = math.sqrt(min(max(excess, _LEAST_SCATTER**2), 0.5**2))
 
-    def _means(self, depths: Floats) -> Floats:
-        return np.asarray(np.exp(self._level + self._slope * (depths - self._middle)))
+@inner
+def _fit_fading(logs: Floats, depths: Floats, real: Floats, means: Floats) -> tuple[float, float]:
+    """Fill in the objects' mean height at each peak's depth. Returns their number and their usual height."""
+    count, middle, level = 1e-9, 0.0, 0.0
+    for n in range(len(real)):
+        count, middle, level = count + real[n], middle + real[n] * depths[n], level + real[n] * logs[n]
+    # The spread does not start at 0, which keeps a few objects at one depth from setting a slope.
+    middle, level, trend, spread = middle / count, level / count, 0.0, 0.3
+    for n in range(len(real)):
+        trend += real[n] * (depths[n] - middle) * logs[n]
+        spread += real[n] * (depths[n] - middle) ** 2
+    for n in range(len(real)):
+        means[n] = math.exp(level + trend / spread * (depths[n] - middle))
+    return count, math.exp(level)
 
-    def probabilities(self, heights: Floats, depths: Floats, gains: Floats) -> Floats:
-        noise = self._noise * gains
-        means = np.maximum(self._means(depths), _FAINTEST * self._noise)
-        spread = np.hypot(self._scatter * means, noise)
-        as_object = -0.5 * (np.minimum(heights - means, 0) / spread) ** 2 - np.log(spread)
-        as_noise = -0.5 * (np.maximum(heights / noise - _NOISE_MEAN, 0) / _NOISE_SPREAD) ** 2
-        return np.asarray(expit(self._odds + as_object - as_noise + np.log(_NOISE_SPREAD * noise)))
+
+@inner
+def _noise_over_object(height: float, mean: float, scatter: float, noise: float) -> float:
+    """The likelihood ratio. No peak is too high for an object, or too low for noise."""
+    spread = math.sqrt((scatter * mean) ** 2 + noise**2)
+    as_object = -0.5 * (min(height - mean, 0) / spread) ** 2
+    as_noise = -0.5 * (max(height / noise - _NOISE_MEAN, 0) / _NOISE_SPREAD) ** 2
+    return math.exp(min(max(as_noise - as_object, -100), 100)) * spread / (_NOISE_SPREAD * noise)

@@ -8,6 +8,7 @@ from lookalike.detection.contract import Detector
 from lookalike.detection.run import DetectionOptions
 from lookalike.detection.volumes.contract import VolumeRequest
 from lookalike.errors import InputError, LookalikeWarning
+from lookalike.imaging.filters import VOXELS_PER_THREAD
 from lookalike.io.images.frames import Frames
 from lookalike.io.output.resume import Found
 
@@ -16,8 +17,6 @@ _LEAST_SIDE = 3
 
 class VolumeRun:
     """It serves `sweep` as a `DetectionRun` does."""
-
-    in_tiles = True  # One volume at a time, whose filters use all cores.
 
     def __init__(
         self, detector: Detector, volumes: Frames, options: DetectionOptions, z_scale: float | None
@@ -40,6 +39,8 @@ class VolumeRun:
                 "objects in 3D; give --depth with a slice's number, or max."
             )
         self.detector, self.finder = detector, detector._prepare_volumes(volumes, sample, request)
+        # Large volumes go one at a time, as their filters use all cores. Small ones go side by side.
+        self.in_tiles = sample[0].size >= 2 * VOXELS_PER_THREAD
         self.sample = [volume[len(volume) // 2].copy() for volume in sample]
         self.settings: dict[str, Any] = {
             **self.finder.settings,
