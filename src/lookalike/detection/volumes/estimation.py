@@ -22,9 +22,11 @@ _BETWEEN_SAMPLES = 0.8  # The voxel nearest to a peak has at least this share of
 _LEAST_SIGMA = 0.4  # voxels
 _SIGMA_PER_EXTENT = 0.26  # A ball gives its greatest response near this.
 _OPEN = 0.06  # Under this crowding, most of the volume shows the background alone.
-_ROUNDS = 3
+_ROUNDS, _SETTLED = 3, 0.05  # The rounds end early once the sigmas change by less than this share.
 _FLATNESS, _MOST_SMOOTHING = (0.1, 3.0), 0.75
 _MOST_PROFILES = 300
+_OFFSETS = np.linspace(0, 6, 49)  # along a profile, in sigmas
+_ENOUGH = 60_000  # voxels for a statistic
 _LEAST_FALL = 0.25  # The edge lies at least this share of the way up from the gap between neighbours.
 _NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.float32) / 4
 
@@ -41,7 +43,8 @@ class Spheroids(NamedTuple):
 def voxel_noise(voxels: Floats) -> float:
     """The deviation of noise that is independent between voxels."""
     some = voxels[:: max(len(voxels) // 8, 1)]
-    residuals = np.abs(_some(np.diff(np.diff(some, axis=1), axis=2))) / 2
+    step = max(some.size // _ENOUGH, 1)
+    residuals = np.abs(np.diff(some[:, 1::step] - some[:, :-1:step], axis=2)) / 2
     # A mean, as counts of few photons have a coarse median; and trimmed, as edges are no noise.
     return float(np.minimum(residuals, 4 * residuals.mean()).mean() * math.sqrt(math.pi / 2))
 
@@ -66,12 +69,8 @@ def estimate(
         Filter(1, np.maximum(sigma * np.array([flatness, 1, 1]), _LEAST_SIGMA), _SEARCH_SURROUND)
         for sigma in sigmas
     ]
-    merits = np.array(
-        run_all(
-            lambda band: sum(_merits(v, noise, band, signs) for v, noise in zip(sample, noises, strict=True)),
-            bands,
-        )
-    )
+    trials = [(*each, band) for band in bands for each in zip(sample, noises, strict=True)]
+    merits = np.reshape(run_all(lambda trial: _merits(*trial, signs), trials), (len(bands), -1, len(signs))).sum(axis=1)
     if not merits.any():
         return None
     size, polarity = np.unravel_index(merits.argmax(), merits.shape)
@@ -85,7 +84,9 @@ def estimate(
         objects, width = measured, measured.extents[2]
         if diameters:
             objects = objects._replace(extents=objects.extents * np.clip(width, *diameters) / width)
-        best = best._replace(sigmas=np.maximum(_SIGMA_PER_EXTENT * objects.extents, _LEAST_SIGMA))
+        used, best = best, best._replace(sigmas=np.maximum(_SIGMA_PER_EXTENT * objects.extents, _LEAST_SIGMA))
+        if np.allclose(best.sigmas, used.sigmas, rtol=_SETTLED):
+            break
     if objects is None or objects.crowding > _OPEN:
         return objects
     band = best._replace(surround=_SEARCH_SURROUND)
@@ -101,7 +102,7 @@ def _grain(voxels: Floats, noise: float, band: Filter) -> float:
 
 def _some(values: Floats) -> Floats:
     """Enough for a statistic. An odd step does not keep to the same columns."""
-    return values.ravel()[:: max(values.size // 60_000, 1) | 1]
+    return values.ravel()[:: max(values.size // _ENOUGH, 1) | 1]
 
 
 def _clear_peaks(response: Floats, band: Filter, noise: float) -> tuple[Peaks, Floats]:
@@ -183,33 +184,12 @@ def _halves(voxels: Floats) -> tuple[Floats, Floats]:
 def _measured(
     sample: Sequence[tuple[Floats, Floats]], noises: Sequence[float], band: Filter, flatness: float
 ) -> Spheroids | None:
-    """From the objects' mean profile within the slices.
-
-    They are located in one half of the voxels and measured in the other. In the same voxels, the noise that
-    helped to make each peak would make it look narrower.
-    """
-    offsets, profile, count, ratios, shapes = np.linspace(0, 6, 49), np.zeros(49), 0, [], []
-    turns = np.arange(8) * np.pi / 4
-    rays = np.column_stack([np.sin(turns), np.cos(turns)]) * band.sigmas[2]
-    noises = [noise * noise_gain(band) for noise in noises]
-    located = run_all(
-        lambda n: _clear_peaks(difference_of_gaussians(sample[n][0], band), band, 1.2 * noises[n]),
-        list(range(len(sample))),
-    )
-    for (_, measuring), noise, (peaks, weights) in zip(sample, noises, located, strict=True):
-        if not weights.any():
-            continue
-        usual = float(np.average(peaks.heights, weights=weights))
-        count += int(((weights > 0) & (peaks.heights > 0.3 * usual)).sum())
-        ratios.append(usual / max(noise, 1e-6 * usual))
-        shapes.append(
-            np.average(peaks.roundness, weights=(weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2)
-        )
-        chosen = np.argsort(-weights)[: min(_MOST_PROFILES, np.count_nonzero(weights))]
-        levels = band.sign * _along_rays(measuring, peaks.places[chosen], rays, offsets)
-        # The background is that of the darker rays, which meet no neighbour.
-        far = np.sort(levels[:, :, 24:].mean(axis=2), axis=1)[:, 1]
-        profile += (weights[chosen] / peaks.heights[chosen] ** 2) @ (levels.mean(axis=1) - far[:, None])
+    """From the objects' mean profile within the slices."""
+    seen = run_all(lambda n: _profile(*sample[n], noises[n] * noise_gain(band), band), list(range(len(sample))))
+    if not any(seen):
+        return None
+    profiles, counts, ratios, shapes = zip(*filter(None, seen), strict=True)
+    profile = np.sum(profiles, axis=0)
     profile = ndimage.gaussian_filter1d(profile, 1.5, mode="mirror")
     # A rim may be brighter than the middle, and neighbours may keep the profile from falling to half.
     top = int(profile[:24].argmax())
@@ -217,10 +197,34 @@ def _measured(
     if falling[0] <= 0:
         return None
     edge = max(falling[0] / 2, falling[-1] + _LEAST_FALL * (falling[0] - falling[-1]))
-    width = max(2 * band.sigmas[2] * float(np.interp(-edge, -falling, offsets[top:])), 1)
+    width = max(2 * band.sigmas[2] * float(np.interp(-edge, -falling, _OFFSETS[top:])), 1)
     extents = np.array([np.clip(flatness * width, 1, len(sample[0][0])), width, width])
-    filled = count * math.pi / 6 * extents.prod() / sum(half.size for half, _ in sample)
+    filled = sum(counts) * math.pi / 6 * extents.prod() / sum(half.size for half, _ in sample)
     return Spheroids(band.sign, extents, float(filled), float(np.median(ratios)), float(np.mean(shapes)))
+
+
+def _profile(locating: Floats, measuring: Floats, noise: float, band: Filter) -> tuple[Floats, int, float, float] | None:
+    """The objects' summed profile, their number, their signal to noise and their roundness.
+
+    They are located in one half of the voxels and measured in the other. In the same voxels, the noise that
+    helped to make each peak would make it look narrower.
+    """
+    peaks, weights = _clear_peaks(difference_of_gaussians(locating, band), band, 1.2 * noise)
+    if not weights.any():
+        return None
+    usual = float(np.average(peaks.heights, weights=weights))
+    chosen = np.argsort(-weights)[: min(_MOST_PROFILES, np.count_nonzero(weights))]
+    turns = np.arange(8) * np.pi / 4
+    rays = np.column_stack([np.sin(turns), np.cos(turns)]) * band.sigmas[2]
+    levels = band.sign * _along_rays(measuring, peaks.places[chosen], rays, _OFFSETS)
+    # The background is that of the darker rays, which meet no neighbour.
+    far = np.sort(levels[:, :, 24:].mean(axis=2), axis=1)[:, 1]
+    return (
+        (weights[chosen] / peaks.heights[chosen] ** 2) @ (levels.mean(axis=1) - far[:, None]),
+        int(((weights > 0) & (peaks.heights > 0.3 * usual)).sum()),
+        usual / max(noise, 1e-6 * usual),
+        np.average(peaks.roundness, weights=(weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2),
+    )
 
 
 @kernel

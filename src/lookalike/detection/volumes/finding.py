@@ -131,7 +131,7 @@ def _within(block: Block, places: Floats) -> Bools:
 
 def _highest_nearby(places: Floats, heights: Floats) -> Bools:
     """Non-maximum suppression: whether each peak is the highest within reach."""
-    first, second = cKDTree(places).query_pairs(_APART, output_type="ndarray").T
+    first, second = cKDTree(places, balanced_tree=False).query_pairs(_APART, output_type="ndarray").T
     kept = np.ones(len(places), bool)
     kept[np.where(heights[first] < heights[second], first, second)] = False
     return kept

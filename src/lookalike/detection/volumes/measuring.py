@@ -11,7 +11,8 @@ from lookalike.parallel import in_parts
 DIAMETER, INTENSITY, MASS, EDGE = range(4)
 _SHELLS, _REACH = 12, 0.9  # The profile has this many shells, out to this many extents from the centre.
 _PER_EXTENT = _SHELLS / _REACH
-_SAMPLES = np.array([4.0, 2.9, 1.0])  # An object is measured on at least so many slices and rows.
+_SAMPLES = np.array([4.0, 2.9, 8.0])  # An object is measured on at least so many slices, rows and columns.
+_UNUSED = 8 * (_SHELLS + 1)  # the bin of the voxels that are out of reach
 _SIZES = 0.5, 1.6  # An object's size is held to these multiples of the usual one.
 _SURE, _POSSIBLE = 0.7, 1.3  # Own radii. Between them, the grey level says whether a voxel belongs.
 _OBJECTS_PER_THREAD = 1500
@@ -19,62 +20,69 @@ _OBJECTS_PER_THREAD = 1500
 
 def measured(voxels: Floats, places: Floats, extents: Floats) -> Floats:
     """For bright objects: the size over the usual one, mean and summed level, and the level at the edge."""
-    rows = np.empty((len(places), 4))
+    rows, steps = np.empty((len(places), 4)), np.maximum(extents / _SAMPLES, 1).astype(int)
+    stencil, flat = _stencil(extents, steps), np.ascontiguousarray(voxels).reshape(-1)
     in_parts(
-        lambda part: _measure(voxels, places[part], extents, rows[part]),
+        lambda part: _measure(flat, voxels.shape, places[part], _PER_EXTENT / extents, stencil, rows[part]),
         len(places),
         least=_OBJECTS_PER_THREAD,
     )
+    rows[:, MASS] *= steps.prod()
     return rows
 
 
+def _stencil(extents: Floats, steps: Ints) -> Array:
+    """Rows of z, y and x: the offsets from the nearest voxel that may be within reach of a centre."""
+    reach = _REACH * extents + 0.5
+    counts = ((reach + 0.5) // steps).astype(int)
+    offsets = (np.indices(2 * counts + 1).reshape(3, -1).T - counts) * steps
+    offsets = offsets[((np.maximum(np.abs(offsets) - 0.5, 0) / reach) ** 2).sum(axis=1) < 1]
+    # A sum has to wait for the last one in the same bin, so neighbours are kept apart.
+    order = np.argsort(np.arange(len(offsets)) * 0.618 % 1)
+    return np.ascontiguousarray(offsets[order].T, np.int32)
+
+
 @kernel
-def _measure(voxels: Floats, places: Floats, extents: Floats, rows: Floats) -> None:
-    steps = np.maximum(extents / _SAMPLES, 1).astype(np.int64)
-    # Looking a squared distance up is quicker than taking its root.
-    shell_of = np.sqrt(np.arange(_SHELLS**2 + 1)).astype(np.uint8)
-    bins, shells, octants = np.empty((8, _SHELLS + 1, 2)), np.empty((_SHELLS, 2)), np.empty((8, 2))
+def _measure(
+    voxels: Floats, shape: tuple[int, int, int], places: Floats, scales: Floats, stencil: Array, rows: Floats
+) -> None:
+    """`scales` are the shells per voxel along each axis."""
+    offsets = (stencil[0].astype(np.int64) * shape[1] + stencil[1]) * shape[2] + stencil[2]
+    chosen, bins = np.empty(len(offsets), np.uint32), np.empty((_UNUSED + 1, 2))
+    shells, octants = np.empty((_SHELLS, 2)), np.empty((8, 2))
     for n in range(len(places)):
         bins[:], shells[:], octants[:] = 0, 0, 0
-        _gather(voxels, places[n], extents, steps, shell_of, bins)
+        centre = _choose_bins(shape, places[n], scales, stencil, chosen)
+        for i in range(len(chosen)):
+            at = np.uint64(centre + offsets[i] if chosen[i] < _UNUSED else 0)
+            bins[chosen[i], 0] += voxels[at]
+            bins[chosen[i], 1] += 1
         for octant in range(8):
-            for shell in range(_SHELLS + 1):
-                for column in range(2):
-                    if shell < _SHELLS:
-                        shells[shell, column] += bins[octant, shell, column]
-                    if shell >= _SHELLS - 3:
-                        octants[octant, column] += bins[octant, shell, column]
+            for column in range(2):
+                for shell in range(_SHELLS):
+                    shells[shell, column] += bins[8 * shell + octant, column]
+                for shell in range(_SHELLS - 3, _SHELLS + 1):
+                    octants[octant, column] += bins[8 * shell + octant, column]
         _summarise(shells, octants, rows[n])
-        rows[n, MASS] *= steps[0] * steps[1]
 
 
 @inner
-def _gather(
-    voxels: Floats, place: Floats, extents: Floats, steps: Ints, shell_of: Array, bins: Floats
-) -> None:
-    """Add up the levels and the number of voxels in each shell of each octant. The last shell is beyond."""
-    per_slice, per_row, per_pixel = (
-        _PER_EXTENT / extents[0],
-        _PER_EXTENT / extents[1],
-        _PER_EXTENT / extents[2],
-    )
-    first_z, stop_z = _span(place[0], _REACH * extents[0] + 0.5, voxels.shape[0])
-    first_y, stop_y = _span(place[1], _REACH * extents[1] + 0.5, voxels.shape[1])
-    centre, reach = place[2], (_SHELLS + 0.5 * per_pixel) ** 2
-    for z in range(first_z, stop_z, steps[0]):
-        for y in range(first_y, stop_y, steps[1]):
-            dz, dy = (z - place[0]) * per_slice, (y - place[1]) * per_row
-            away = dz * dz + dy * dy
-            if away >= reach:
-                continue
-            line, quadrant = voxels[z, y], 4 * (dz > 0) + 2 * (dy > 0)
-            first, stop = _span(centre, math.sqrt(reach - away) / per_pixel, len(line))
-            for x in range(first, stop):
-                dx = (x - centre) * per_pixel
-                shell = shell_of[np.uint32(min(int(away + dx * dx), _SHELLS**2))]
-                octant = np.uint32(quadrant + (dx > 0))
-                bins[octant, shell, 0] += line[np.uint32(x)]
-                bins[octant, shell, 1] += 1
+def _choose_bins(shape: tuple[int, int, int], place: Floats, scales: Floats, stencil: Array, bins: Array) -> int:
+    """Each voxel's shell and octant. The last shell is beyond the profile. Returns the central voxel's index."""
+    z, y, x = round(place[0]), round(place[1]), round(place[2])
+    off_z, off_y, off_x = np.float32(place[0] - z), np.float32(place[1] - y), np.float32(place[2] - x)
+    per_z, per_y, per_x = np.float32(scales[0]), np.float32(scales[1]), np.float32(scales[2])
+    reach, along, down, across = np.float32(_SHELLS + 0.5 * per_x), stencil[0], stencil[1], stencil[2]
+    for i in range(len(bins)):
+        dz = (np.float32(along[i]) - off_z) * per_z
+        dy = (np.float32(down[i]) - off_y) * per_y
+        dx = (np.float32(across[i]) - off_x) * per_x
+        away = math.sqrt(dz * dz + dy * dy + dx * dx)
+        inside = (away < reach) & (np.uint32(z + along[i]) < np.uint32(shape[0]))
+        inside &= (np.uint32(y + down[i]) < np.uint32(shape[1])) & (np.uint32(x + across[i]) < np.uint32(shape[2]))
+        shell = np.int32(min(away, np.float32(_SHELLS)))
+        bins[i] = 8 * shell + 4 * (dz > 0) + 2 * (dy > 0) + (dx > 0) if inside else _UNUSED
+    return int((z * shape[1] + y) * shape[2] + x)
 
 
 @inline

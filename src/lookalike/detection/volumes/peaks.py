@@ -7,6 +7,7 @@ The determinant of the Hessian needs curvature along every axis, and so parts ob
 import math
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from lookalike.arrays import Array, Floats
@@ -42,7 +43,7 @@ def peaks_in(voxels: Floats, band: Filter) -> Peaks:
         return peaks_of(difference_of_gaussians(voxels, band), band)
     smooth = gaussian(voxels, band.sigmas, band.steps)
     # In these units, a product of three curvatures fits single precision whatever the grey levels are.
-    unit = max(float(smooth.max()), -float(smooth.min())) or 1.0
+    unit = cv2.norm(smooth.reshape(len(smooth), -1), cv2.NORM_INF) or 1.0
     response = np.empty_like(smooth)
     in_parts(
         lambda part: _determinants(smooth, part.start, np.float32(band.sign / unit), response[part]),
