@@ -70,7 +70,9 @@ def estimate(
         for sigma in sigmas
     ]
     trials = [(*each, band) for band in bands for each in zip(sample, noises, strict=True)]
-    merits = np.reshape(run_all(lambda trial: _merits(*trial, signs), trials), (len(bands), -1, len(signs))).sum(axis=1)
+    merits = np.reshape(
+        run_all(lambda trial: _merits(*trial, signs), trials), (len(bands), -1, len(signs))
+    ).sum(axis=1)
     if not merits.any():
         return None
     size, polarity = np.unravel_index(merits.argmax(), merits.shape)
@@ -185,7 +187,9 @@ def _measured(
     sample: Sequence[tuple[Floats, Floats]], noises: Sequence[float], band: Filter, flatness: float
 ) -> Spheroids | None:
     """From the objects' mean profile within the slices."""
-    seen = run_all(lambda n: _profile(*sample[n], noises[n] * noise_gain(band), band), list(range(len(sample))))
+    seen = run_all(
+        lambda n: _profile(*sample[n], noises[n] * noise_gain(band), band), list(range(len(sample)))
+    )
     if not any(seen):
         return None
     profiles, counts, ratios, shapes = zip(*filter(None, seen), strict=True)
@@ -203,7 +207,9 @@ def _measured(
     return Spheroids(band.sign, extents, float(filled), float(np.median(ratios)), float(np.mean(shapes)))
 
 
-def _profile(locating: Floats, measuring: Floats, noise: float, band: Filter) -> tuple[Floats, int, float, float] | None:
+def _profile(
+    locating: Floats, measuring: Floats, noise: float, band: Filter
+) -> tuple[Floats, int, float, float] | None:
     """The objects' summed profile, their number, their signal to noise and their roundness.
 
     They are located in one half of the voxels and measured in the other. In the same voxels, the noise that

@@ -12,7 +12,7 @@ DIAMETER, INTENSITY, MASS, EDGE = range(4)
 _SHELLS, _REACH = 12, 0.9  # The profile has this many shells, out to this many extents from the centre.
 _PER_EXTENT = _SHELLS / _REACH
 _SAMPLES = np.array([4.0, 2.9, 8.0])  # An object is measured on at least so many slices, rows and columns.
-_UNUSED = 8 * (_SHELLS + 1)  # the bin of the voxels that are out of reach
+_UNUSED = _SHELLS + 1  # the shell of the voxels that are out of reach
 _SIZES = 0.5, 1.6  # An object's size is held to these multiples of the usual one.
 _SURE, _POSSIBLE = 0.7, 1.3  # Own radii. Between them, the grey level says whether a voxel belongs.
 _OBJECTS_PER_THREAD = 1500
@@ -48,15 +48,15 @@ def _measure(
 ) -> None:
     """`scales` are the shells per voxel along each axis."""
     offsets = (stencil[0].astype(np.int64) * shape[1] + stencil[1]) * shape[2] + stencil[2]
-    chosen, bins = np.empty(len(offsets), np.uint32), np.empty((_UNUSED + 1, 2))
+    chosen, bins = np.empty(len(offsets), np.uint32), np.empty((8 * (_UNUSED + 1), 2))
     shells, octants = np.empty((_SHELLS, 2)), np.empty((8, 2))
     for n in range(len(places)):
         bins[:], shells[:], octants[:] = 0, 0, 0
         centre = _choose_bins(shape, places[n], scales, stencil, chosen)
         for i in range(len(chosen)):
-            at = np.uint64(centre + offsets[i] if chosen[i] < _UNUSED else 0)
-            bins[chosen[i], 0] += voxels[at]
-            bins[chosen[i], 1] += 1
+            at = min(np.uint64(centre + offsets[i]), np.uint64(len(voxels) - 1))
+            sums = bins[chosen[i]]
+            sums[0], sums[1] = sums[0] + voxels[at], sums[1] + 1
         for octant in range(8):
             for column in range(2):
                 for shell in range(_SHELLS):
@@ -67,7 +67,9 @@ def _measure(
 
 
 @inner
-def _choose_bins(shape: tuple[int, int, int], place: Floats, scales: Floats, stencil: Array, bins: Array) -> int:
+def _choose_bins(
+    shape: tuple[int, int, int], place: Floats, scales: Floats, stencil: Array, bins: Array
+) -> int:
     """Each voxel's shell and octant. The last shell is beyond the profile. Returns the central voxel's index."""
     z, y, x = round(place[0]), round(place[1]), round(place[2])
     off_z, off_y, off_x = np.float32(place[0] - z), np.float32(place[1] - y), np.float32(place[2] - x)
@@ -79,9 +81,11 @@ def _choose_bins(shape: tuple[int, int, int], place: Floats, scales: Floats, ste
         dx = (np.float32(across[i]) - off_x) * per_x
         away = math.sqrt(dz * dz + dy * dy + dx * dx)
         inside = (away < reach) & (np.uint32(z + along[i]) < np.uint32(shape[0]))
-        inside &= (np.uint32(y + down[i]) < np.uint32(shape[1])) & (np.uint32(x + across[i]) < np.uint32(shape[2]))
-        shell = np.int32(min(away, np.float32(_SHELLS)))
-        bins[i] = 8 * shell + 4 * (dz > 0) + 2 * (dy > 0) + (dx > 0) if inside else _UNUSED
+        inside &= (np.uint32(y + down[i]) < np.uint32(shape[1])) & (
+            np.uint32(x + across[i]) < np.uint32(shape[2])
+        )
+        shell = np.int32(min(away, np.float32(_SHELLS)) if inside else np.float32(_UNUSED))
+        bins[i] = 8 * shell + 4 * (dz > 0) + 2 * (dy > 0) + (dx > 0)
     return int((z * shape[1] + y) * shape[2] + x)
 
 
