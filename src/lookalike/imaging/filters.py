@@ -69,7 +69,7 @@ def _filter_planes(
         _weighted_sum(voxels[first_z[z] * len(plane) :], len(plane), weights_z[z], plane)
         _filter_rows(plane, first_y, weights_y, rows)
         if unit_step_x and width > weights_x.shape[1]:
-            _filter_along_rows(rows.reshape(-1), first_x, weights_x, result[z].reshape(-1))
+            _filter_along_rows(rows.reshape(-1), weights_x, turned, columns[0], result[z].reshape(-1))
         else:
             _transpose(rows, turned)
             _filter_rows(turned.reshape(-1), first_x, weights_x, columns)
@@ -78,27 +78,29 @@ def _filter_planes(
 
 @inner
 def _weighted_sum(source: Floats, stride: int, weights: Floats, result: Floats) -> None:
-    """Set result[i] to the sum of weights[tap] * source[i + tap * stride], four taps to each store."""
-    last, zero = len(weights) - 1, np.float32(0)
+    """Set result[i] to the sum of weights[tap] * source[i + tap * stride], six taps to each store."""
     for start in range(0, len(result), _STRETCH):
-        line = result[start : start + _STRETCH]
-        odd = len(weights) % 4 == 1
-        first, weight = source[start + last * stride :], weights[last] if odd else zero
-        for i in range(len(line)):
-            line[i] = weight * first[i]
-        for tap in range(0, len(weights) - odd, 4):
-            a, b = source[start + tap * stride :], source[start + (tap + 1) * stride :]
-            c, d = (
-                source[start + min(tap + 2, last) * stride :],
-                source[start + min(tap + 3, last) * stride :],
-            )
-            p, q = weights[tap], weights[tap + 1]
-            r, s = (
-                weights[tap + 2] if tap + 2 <= last else zero,
-                weights[tap + 3] if tap + 3 <= last else zero,
-            )
-            for i in range(len(line)):
-                line[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
+        line, rest = result[start : start + _STRETCH], source[start:]
+        for tap in range(0, len(weights), 6):
+            (a, p), (b, q) = _tap(rest, stride, weights, tap), _tap(rest, stride, weights, tap + 1)
+            (c, r), (d, s) = _tap(rest, stride, weights, tap + 2), _tap(rest, stride, weights, tap + 3)
+            (e, t), (f, u) = _tap(rest, stride, weights, tap + 4), _tap(rest, stride, weights, tap + 5)
+            if tap == 0:
+                for i in range(len(line)):
+                    line[i] = p * a[i] + q * b[i] + r * c[i] + s * d[i] + t * e[i] + u * f[i]
+            elif tap + 3 >= len(weights):
+                for i in range(len(line)):
+                    line[i] += p * a[i] + q * b[i] + r * c[i]
+            else:
+                for i in range(len(line)):
+                    line[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i] + t * e[i] + u * f[i]
+
+
+@inner
+def _tap(source: Floats, stride: int, weights: Floats, tap: int) -> tuple[Floats, float]:
+    """Taps beyond the last one repeat it with no weight."""
+    last = len(weights) - 1
+    return source[min(tap, last) * stride :], weights[tap] if tap <= last else np.float32(0)
 
 
 @inner
@@ -109,17 +111,18 @@ def _filter_rows(source: Floats, first: Ints, weights: Floats, result: Floats) -
 
 
 @inner
-def _filter_along_rows(source: Floats, first: Ints, weights: Floats, result: Floats) -> None:
+def _filter_along_rows(source: Floats, weights: Floats, turned: Floats, line: Floats, result: Floats) -> None:
     """The rows are filtered as one long line, and then their ends are put right."""
     (width, taps), half = weights.shape, weights.shape[1] // 2
     _weighted_sum(source, 1, weights[half], result[half : len(result) - half])
-    for end in range(2 * half):
-        x = end if end < half else width - 2 * half + end
-        for start in range(0, len(result), width):
-            total, at = np.float32(0), np.uint64(start + first[x])
-            for tap in range(taps):
-                total += weights[x, tap] * source[at + np.uint64(tap)]
-            result[start + x] = total
+    height = len(source) // width
+    for low in (0, width - taps):
+        # With the ends transposed, these sums too run along whole rows.
+        _transpose(source.reshape(height, width)[:, low : low + taps], turned[:taps])
+        for x in range(low + (half + 1 if low else 0), low + (taps if low else half)):
+            _weighted_sum(turned.reshape(-1), height, weights[x], line)
+            for y in range(height):
+                result[y * width + x] = line[y]
 
 
 @inner

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -24,7 +25,7 @@ _SIGMA_PER_EXTENT = 0.26  # A ball gives its greatest response near this.
 _OPEN = 0.06  # Under this crowding, most of the volume shows the background alone.
 _ROUNDS, _SETTLED = 3, 0.05  # The rounds end early once the sigmas change by less than this share.
 _FLATNESS, _MOST_SMOOTHING = (0.1, 3.0), 0.75
-_MOST_PROFILES = 300
+_ENOUGH_OBJECTS = 150  # to tell the size by
 _OFFSETS = np.linspace(0, 6, 49)  # along a profile, in sigmas
 _ENOUGH = 60_000  # voxels for a statistic
 _LEAST_FALL = 0.25  # The edge lies at least this share of the way up from the gap between neighbours.
@@ -69,10 +70,12 @@ def estimate(
         Filter(1, np.maximum(sigma * np.array([flatness, 1, 1]), _LEAST_SIGMA), _SEARCH_SURROUND)
         for sigma in sigmas
     ]
-    trials = [(*each, band) for band in bands for each in zip(sample, noises, strict=True)]
-    merits = np.reshape(
-        run_all(lambda trial: _merits(*trial, signs), trials), (len(bands), -1, len(signs))
-    ).sum(axis=1)
+    merits = np.zeros((len(bands), len(signs)))
+    for voxels, noise in zip(sample, noises, strict=True):
+        own, counts = np.stack(run_all(partial(_merits, voxels, noise, signs), bands), axis=1)
+        merits += own
+        if counts.flat[merits.argmax()] >= _ENOUGH_OBJECTS:
+            break
     if not merits.any():
         return None
     size, polarity = np.unravel_index(merits.argmax(), merits.shape)
@@ -121,15 +124,18 @@ def _weights(peaks: Peaks, noise: float) -> Floats:
     return np.asarray(np.minimum(weights, ranked[-1 - min(len(ranked) // 3, 3)]) if len(ranked) else weights)
 
 
-def _merits(voxels: Floats, noise: float, band: Filter, signs: Sequence[int]) -> Floats:
-    """For each polarity. Large objects count for more than small ones, or the texture within them would win."""
+def _merits(voxels: Floats, noise: float, signs: Sequence[int], band: Filter) -> Floats:
+    """For each polarity: how well the filter suits the volume, and the number of peaks that say so."""
     response, merits = difference_of_gaussians(voxels, band._replace(sign=signs[0])), []
+    noise *= noise_gain(band)
     for sign in signs:
         if sign != signs[0]:
             np.negative(response, out=response)
-        _, weights = _clear_peaks(response, band, noise * noise_gain(band))
-        merits.append(weights.sum() - 0.9 * weights.max(initial=0))
-    return np.asarray(np.array(merits) * band.sigmas[2] ** 1.5)
+        _, weights = _clear_peaks(response, band, noise)
+        total, most = weights.sum(), weights.max(initial=0)
+        # Large objects count for more than small ones, or the texture within them would win.
+        merits.append(((total - 0.9 * most) * band.sigmas[2] ** 1.5, total / (most or 1)))
+    return np.array(merits).T
 
 
 def _flatness(halves: tuple[Floats, Floats], sigma: float, guess: float) -> float:
@@ -219,7 +225,7 @@ def _profile(
     if not weights.any():
         return None
     usual = float(np.average(peaks.heights, weights=weights))
-    chosen = np.argsort(-weights)[: min(_MOST_PROFILES, np.count_nonzero(weights))]
+    chosen = np.argsort(-weights)[: min(_ENOUGH_OBJECTS, np.count_nonzero(weights))]
     turns = np.arange(8) * np.pi / 4
     rays = np.column_stack([np.sin(turns), np.cos(turns)]) * band.sigmas[2]
     levels = band.sign * _along_rays(measuring, peaks.places[chosen], rays, _OFFSETS)

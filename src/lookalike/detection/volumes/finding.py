@@ -53,9 +53,8 @@ def without_doubles(objects: Spheroids, voxels: Floats) -> tuple[Spheroids, Floa
 
 def qualities_in(voxels: Floats, objects: Spheroids) -> Floats:
     """Of all candidates in a volume that is one block."""
-    return _candidates(peaks_in(voxels, filter_for(objects)), [voxel_noise(voxels)], len(voxels), objects, 0)[
-        1
-    ]
+    peaks = peaks_in(voxels, filter_for(objects))
+    return _candidates(peaks, [voxel_noise(voxels)], len(voxels), objects, 0)[1]
 
 
 def _candidates(
@@ -86,7 +85,8 @@ def find_in_volume(
     for index, block in enumerate(blocks):
         peaks = peaks_in(read(index), band)
         peaks = peaks._replace(places=peaks.places + block.corner)
-        parts.append([each[_within(block, peaks.places)] for each in peaks])
+        own = _within(block, peaks.places)
+        parts.append([each[own] for each in peaks])
         noises.append(voxel_noise(read(index)))
     peaks = Peaks(*map(np.concatenate, zip(*parts, strict=True)))
     places, quality = _candidates(peaks, noises, len(voxels), objects, least_quality)

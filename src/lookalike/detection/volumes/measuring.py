@@ -70,7 +70,7 @@ def _measure(
 def _choose_bins(
     shape: tuple[int, int, int], place: Floats, scales: Floats, stencil: Array, bins: Array
 ) -> int:
-    """Each voxel's shell and octant. The last shell is beyond the profile. Returns the central voxel's index."""
+    """Each voxel's shell and octant; one shell lies beyond the profile. Returns the centre's index."""
     z, y, x = round(place[0]), round(place[1]), round(place[2])
     off_z, off_y, off_x = np.float32(place[0] - z), np.float32(place[1] - y), np.float32(place[2] - x)
     per_z, per_y, per_x = np.float32(scales[0]), np.float32(scales[1]), np.float32(scales[2])
