@@ -124,8 +124,9 @@ def test_blocks_leave_no_seam(made, monkeypatch):
 def test_the_noise_gain_is_that_of_the_filter(surround):
     band = peaks.Filter(1, np.array([0.8, 1.5, 1.5]), surround)
     noise = np.random.default_rng(0).normal(size=(50, 70, 70)).astype(np.float32)
-    response = peaks.response_of(noise, band)
-    if surround is None:
+    if surround:
+        response = peaks.difference_of_gaussians(noise, band)
+    else:
         smooth = peaks.gaussian(noise, band.sigmas)
         bends = (np.roll(smooth, 1, axis) + np.roll(smooth, -1, axis) - 2 * smooth for axis in range(3))
         response = sum(bend * sigma**2 for bend, sigma in zip(bends, band.sigmas, strict=True))

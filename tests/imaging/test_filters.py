@@ -13,6 +13,19 @@ def test_the_gaussian_agrees_with_scipy():
     np.testing.assert_allclose(gaussian(volume, (1, 2, 1.5))[inner], expected[inner], atol=2e-3)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_the_gaussian_is_a_weighted_mean_up_to_the_faces_at_any_size_and_step(seed):
+    rng = np.random.default_rng(seed)
+    volume = rng.random(rng.choice([1, 2, 5, 13, 40, 61], 3))
+    sigmas, steps = rng.uniform(0.6, 3, 3), rng.choice([1, 1, 1.5, 2], 3)
+    expected = volume
+    for length, sigma, step in zip(volume.shape, sigmas, steps, strict=True):
+        centres = np.arange(int((length - 1) / step + 0.5) + 1) * step
+        weights = np.exp(-0.5 * ((np.arange(length)[:, None] - centres) / sigma) ** 2)
+        expected = np.tensordot(expected, weights / weights.sum(axis=0), (0, 0))
+    np.testing.assert_allclose(gaussian(volume, sigmas, steps), expected, atol=0.01)
+
+
 def test_resampling_keeps_places():
     ramp = np.broadcast_to(np.arange(60.0), (9, 9, 60))
     np.testing.assert_allclose(

@@ -97,7 +97,7 @@ def _weighted_sum(source: Floats, stride: int, weights: Floats, result: Floats) 
 
 
 @inner
-def _tap(source: Floats, stride: int, weights: Floats, tap: int) -> tuple[Floats, float]:
+def _tap(source: Floats, stride: int, weights: Floats, tap: int) -> tuple[Floats, np.float32]:
     """Taps beyond the last one repeat it with no weight."""
     last = len(weights) - 1
     return source[min(tap, last) * stride :], weights[tap] if tap <= last else np.float32(0)

@@ -78,7 +78,7 @@ def estimate(
             break
     if not merits.any():
         return None
-    size, polarity = np.unravel_index(merits.argmax(), merits.shape)
+    size, polarity = divmod(int(merits.argmax()), len(signs))
     best = bands[size]._replace(sign=signs[polarity])
     objects = None
     for _ in range(_ROUNDS):
@@ -235,7 +235,9 @@ def _profile(
         (weights[chosen] / peaks.heights[chosen] ** 2) @ (levels.mean(axis=1) - far[:, None]),
         int(((weights > 0) & (peaks.heights > 0.3 * usual)).sum()),
         usual / max(noise, 1e-6 * usual),
-        np.average(peaks.roundness, weights=(weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2),
+        float(
+            np.average(peaks.roundness, weights=(weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2)
+        ),
     )
 
 

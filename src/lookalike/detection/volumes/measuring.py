@@ -55,8 +55,8 @@ def _measure(
         centre = _choose_bins(shape, places[n], scales, stencil, chosen)
         for i in range(len(chosen)):
             at = min(np.uint64(centre + offsets[i]), np.uint64(len(voxels) - 1))
-            sums = bins[chosen[i]]
-            sums[0], sums[1] = sums[0] + voxels[at], sums[1] + 1
+            bins[chosen[i], 0] += voxels[at]
+            bins[chosen[i], 1] += 1
         for octant in range(8):
             for column in range(2):
                 for shell in range(_SHELLS):
@@ -84,7 +84,7 @@ def _choose_bins(
         inside &= (np.uint32(y + down[i]) < np.uint32(shape[1])) & (
             np.uint32(x + across[i]) < np.uint32(shape[2])
         )
-        shell = np.int32(min(away, np.float32(_SHELLS)) if inside else np.float32(_UNUSED))
+        shell = np.int32(np.fmin(away, np.float32(_SHELLS)) if inside else np.float32(_UNUSED))
         bins[i] = 8 * shell + 4 * (dz > 0) + 2 * (dy > 0) + (dx > 0)
     return int((z * shape[1] + y) * shape[2] + x)
 

@@ -78,7 +78,7 @@ def noise_gain(band: Filter) -> float:
 
 
 @kernel
-def _determinants(smooth: Floats, first: int, gain: float, result: Floats) -> None:
+def _determinants(smooth: Floats, first: int, gain: np.float32, result: Floats) -> None:
     """Of the Hessian, where the volume curves down along every axis, and else 0. From slice `first` on."""
     depth, height, width = smooth.shape
     pitch, quarter, zero = width + 2, np.float32(0.25), np.float32(0)
@@ -157,7 +157,7 @@ def _maxima(
 
 @inner
 def _mark_candidates(
-    below: Floats, here: Floats, above: Floats, width: int, least: float, marks: Array
+    below: Floats, here: Floats, above: Floats, width: int, least: np.float32, marks: Array
 ) -> None:
     """Rule out nearly all voxels of a flattened slice by their six nearest neighbours, without a branch."""
     tops, left, right, down = here[width:], here[width - 1 :], here[width + 1 :], here[2 * width :]

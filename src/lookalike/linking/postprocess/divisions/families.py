@@ -17,7 +17,7 @@ _TAKEN_OVER = 0.6
 _SURE_LINK = 0.9
 
 
-class Tracks(NamedTuple):
+class Chains(NamedTuple):
     """The links, as seen from each point."""
 
     frame: Ints
@@ -37,7 +37,7 @@ class Families(NamedTuple):
     prior: Floats  # The odds that the newborn has no true predecessor; 1 at the start of a track.
 
 
-def describe_tracks(sequence: Sequence, search: FrameSearch, links: Links) -> Tracks | None:
+def describe_tracks(sequence: Sequence, search: FrameSearch, links: Links) -> Chains | None:
     """None if no track starts after the first frame, or if there are no links."""
     points, frame = sequence.points, sequence.frame
     after = np.where(frame[links.target] > frame + _LONGEST_STRIDE, -1, links.target)
@@ -48,7 +48,8 @@ def describe_tracks(sequence: Sequence, search: FrameSearch, links: Links) -> Tr
         return None
     velocity = np.zeros_like(points)
     velocity[linked] = (points[after[linked]] - points[linked]) / (frame[after] - frame)[linked, None]
-    others, squared = (found[:, 1:] for found in search.nearest(frame, points, _NEIGHBOURS + 1))
+    others, squared = search.nearest(frame, points, _NEIGHBOURS + 1)
+    others, squared = others[:, 1:], squared[:, 1:]
     second = squared[new, :2]
     spacing = float(np.sqrt(np.median(second.max(axis=1, where=np.isfinite(second), initial=0)))) or 1.0
     weights = (after[others] >= 0) / (1 + squared / spacing**2)
@@ -60,10 +61,10 @@ def describe_tracks(sequence: Sequence, search: FrameSearch, links: Links) -> Tr
     fitted = np.linalg.lstsq(regressors[linked].reshape(-1, 2), velocity[linked].ravel())[0]
     # A few links would fit any weights, so they are drawn towards no flow.
     flow = regressors @ (fitted.clip(-1, 1) * len(linked) / (len(linked) + 30))
-    return Tracks(frame, before, after, first_points(after), new, velocity, flow, spacing)
+    return Chains(frame, before, after, first_points(after), new, velocity, flow, spacing)
 
 
-def _start_odds(tracks: Tracks, links: Links) -> Floats:
+def _start_odds(tracks: Chains, links: Links) -> Floats:
     """A linker that knows no divisions may join a newborn to a false detection, or to a lost track."""
     before, sure = tracks.before, links.confidence[tracks.before]
     after_start, after_gap = tracks.new[before] & (tracks.after >= 0), tracks.frame > tracks.frame[before] + 1
@@ -72,7 +73,7 @@ def _start_odds(tracks: Tracks, links: Links) -> Floats:
     return np.where(before >= 0, odds.clip(max=1), tracks.new)
 
 
-def possible_families(sequence: Sequence, search: FrameSearch, links: Links, tracks: Tracks) -> Families:
+def possible_families(sequence: Sequence, search: FrameSearch, links: Links, tracks: Chains) -> Families:
     points, frame, after, new = sequence.points, tracks.frame, tracks.after, tracks.new
     prior, parts = _start_odds(tracks, links), []
     for back in range(1, _LONGEST_STRIDE + 1):

@@ -5,7 +5,7 @@ import numpy as np
 from lookalike.arrays import Bools, Floats, Ints
 from lookalike.geometry.neighbours import ball_size, build_trees, nearest
 from lookalike.linking.contract import Sequence
-from lookalike.linking.postprocess.divisions.families import Families, Tracks
+from lookalike.linking.postprocess.divisions.families import Chains, Families
 
 # Factor on the odds for each frame in which the mother or a daughter was missed, if no other object ever is.
 _LATE = 0.1
@@ -21,11 +21,11 @@ _ROUNDS = 8
 def _student(squared: Floats, variance: float | Floats, dims: int) -> Floats:
     """Density of a heavy-tailed vector with three degrees of freedom."""
     peak = 1 / (2 * np.pi) if dims == 2 else 4 / (np.pi**2 * 3**1.5)
-    return peak / variance ** (dims / 2) / (1 + squared / (3 * variance)) ** ((3 + dims) / 2)  # type: ignore[no-any-return]
+    return np.asarray(peak / variance ** (dims / 2) / (1 + squared / (3 * variance)) ** ((3 + dims) / 2))
 
 
 def _bell(values: Floats, mean: float, variance: float) -> Floats:
-    return np.exp(-0.5 * (values - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance)  # type: ignore[no-any-return]
+    return np.asarray(np.exp(-0.5 * (values - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance))
 
 
 def _blend(weights: Floats, values: Floats, prior: float) -> float:
@@ -64,10 +64,10 @@ def _life_odds(frame: Ints, root: Ints, mother: Ints, daughters: Ints) -> Floats
     age = np.where(frame[root[mother]] > 0, frame[mother] - frame[root[mother]] + 0.5, np.inf)
     ends = last[root[daughters]]
     lives = np.where(ends < frame[-1], ends - frame[daughters] + 0.5, np.inf).min(axis=1)
-    return 1 / ((1 + (brief / age) ** 2) * (1 + (brief / lives) ** 2))  # type: ignore[no-any-return]
+    return np.asarray(1 / ((1 + (brief / age) ** 2) * (1 + (brief / lives) ** 2)))
 
 
-def _nearby_starts(sequence: Sequence, tracks: Tracks, born: Ints) -> tuple[Ints, Floats]:
+def _nearby_starts(sequence: Sequence, tracks: Chains, born: Ints) -> tuple[Ints, Floats]:
     """The starts of tracks nearest to each newborn over all frames, and the area or volume they cover."""
     starts = np.flatnonzero(tracks.new)
     trees, order = build_trees(sequence.points[starts], np.array([0, len(starts)]))
@@ -82,7 +82,7 @@ def _at_edge(sequence: Sequence, spacing: float) -> Bools:
     """The points at the border of the field, where objects may come in."""
     points = sequence.points[:, : sequence.dims]
     inside = np.minimum(points - points.min(axis=0), points.max(axis=0) - points).min(axis=1)
-    return inside < _BORDER * spacing  # type: ignore[no-any-return]
+    return np.asarray(inside < _BORDER * spacing)
 
 
 def _parting_odds(parting: Floats, chance: Floats) -> Floats:
@@ -98,7 +98,7 @@ def _parting_odds(parting: Floats, chance: Floats) -> Floats:
     return np.where(known, np.minimum(0.1 + 0.9 * ratio, 5), 1)
 
 
-def _cycle_odds(tracks: Tracks, mother: Ints, events: Floats, window: float) -> Floats:
+def _cycle_odds(tracks: Chains, mother: Ints, events: Floats, window: float) -> Floats:
     """Count against a division the other `events`, births and divisions, that lie near it on the track."""
     span = tracks.frame[-1] + 1
     place = tracks.root * span + tracks.frame
@@ -107,14 +107,14 @@ def _cycle_odds(tracks: Tracks, mother: Ints, events: Floats, window: float) -> 
 
     def before(offset: float) -> Floats:
         limit = tracks.root[mother] * span + np.clip(tracks.frame[mother] + offset, 0, span)
-        return totals[np.searchsorted(place, limit)]  # type: ignore[no-any-return]
+        return np.asarray(totals[np.searchsorted(place, limit)])
 
     # The frames next to the mother's hold other accounts of the same division.
     near = before(-1) - before(-window) + before(window) - before(2)
-    return 1 - (1 - _TOO_SOON) * near.clip(0, 1)
+    return np.asarray(1 - (1 - _TOO_SOON) * near.clip(0, 1))
 
 
-def division_chances(sequence: Sequence, tracks: Tracks, families: Families) -> Floats:
+def division_chances(sequence: Sequence, tracks: Chains, families: Families) -> Floats:
     """The probability of each family."""
     points, frame, dims, after, spacing = (
         sequence.points,
@@ -147,7 +147,8 @@ def division_chances(sequence: Sequence, tracks: Tracks, families: Families) -> 
 
     first_variance, first_gap = 2 * step + (0.05 * spacing) ** 2, np.log(0.6 * spacing)
     variance, gap_mean, gap_variance = first_variance, first_gap, 0.25
-    daughter, learned = np.full(len(frame), 0.3), np.ones(len(mother))
+    daughter = np.full(len(frame), 0.3)
+    learned: Floats = np.ones(len(mother))
     for turn in range(_ROUNDS):
         newcomers = ((1 - daughter[others]).sum(axis=1) + _STRANGERS) / covered / (len(sequence.times) - 1)
         entering = (1 - daughter[edge & tracks.new]).sum() / (edge.sum() + 1) / spacing**dims
@@ -164,4 +165,4 @@ def division_chances(sequence: Sequence, tracks: Tracks, families: Families) -> 
         if turn >= 2:  # Before that, too many wrong families would count against the right ones.
             events = np.bincount(mother, chance, len(frame)).clip(max=1) + daughter * tracks.new
             learned *= _cycle_odds(tracks, mother, events, _REFRACTORY * linked.sum() / (chance.sum() + 1))
-    return chance  # type: ignore[no-any-return]
+    return np.asarray(chance)

@@ -91,7 +91,7 @@ def _elect(steps: Floats, prior: Floats, targets: Ints, voters: Ints, sharpness:
     shape = (*voters.shape, prior.shape[1])
     twin, likeness = np.empty(shape, np.uint8), np.empty(shape, np.float32)
     _pair_steps(steps, voters, sharpness, twin, likeness, np.zeros(prior.shape[1], np.int32))
-    chances = prior / prior.sum(axis=1, keepdims=True)
+    chances: Floats = prior / prior.sum(axis=1, keepdims=True)
     odds, claims, free, columns = (
         np.empty_like(prior),
         np.empty_like(prior),
