@@ -231,13 +231,12 @@ def _profile(
     levels = band.sign * _along_rays(measuring, peaks.places[chosen], rays, _OFFSETS)
     # The background is that of the darker rays, which meet no neighbour.
     far = np.sort(levels[:, :, 24:].mean(axis=2), axis=1)[:, 1]
+    clearness = (weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2
     return (
         (weights[chosen] / peaks.heights[chosen] ** 2) @ (levels.mean(axis=1) - far[:, None]),
         int(((weights > 0) & (peaks.heights > 0.3 * usual)).sum()),
         usual / max(noise, 1e-6 * usual),
-        float(
-            np.average(peaks.roundness, weights=(weights > 0) * (peaks.heights / peaks.noise_gain**3) ** 2)
-        ),
+        float(np.average(peaks.roundness, weights=clearness)),
     )
 
 

@@ -75,16 +75,17 @@ def _choose_bins(
     off_z, off_y, off_x = np.float32(place[0] - z), np.float32(place[1] - y), np.float32(place[2] - x)
     per_z, per_y, per_x = np.float32(scales[0]), np.float32(scales[1]), np.float32(scales[2])
     reach, along, down, across = np.float32(_SHELLS + 0.5 * per_x), stencil[0], stencil[1], stencil[2]
+    last = np.float32(_SHELLS)
     for i in range(len(bins)):
         dz = (np.float32(along[i]) - off_z) * per_z
         dy = (np.float32(down[i]) - off_y) * per_y
         dx = (np.float32(across[i]) - off_x) * per_x
-        away = math.sqrt(dz * dz + dy * dy + dx * dx)
+        away = np.sqrt(dz * dz + dy * dy + dx * dx)
         inside = (away < reach) & (np.uint32(z + along[i]) < np.uint32(shape[0]))
         inside &= (np.uint32(y + down[i]) < np.uint32(shape[1])) & (
             np.uint32(x + across[i]) < np.uint32(shape[2])
         )
-        shell = np.int32(np.fmin(away, np.float32(_SHELLS)) if inside else np.float32(_UNUSED))
+        shell = np.int32((away if away < last else last) if inside else np.float32(_UNUSED))
         bins[i] = 8 * shell + 4 * (dz > 0) + 2 * (dy > 0) + (dx > 0)
     return int((z * shape[1] + y) * shape[2] + x)
 
