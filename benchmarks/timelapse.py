@@ -41,6 +41,7 @@ def table(quick):
         "pixels.",
         ["scene", "IDF1", "trackpy's IDF1", "times as fast as trackpy.locate", "the same without estimates"],
     )
+    totals = np.zeros(3)
     for name, scene in list(SCENES.items())[-1 if quick else 0 :]:
         volumes, _, truth = zip(
             *spheres(shape=SHAPE, frames=3 if quick else 20, seed=7, **scene), strict=True
@@ -69,13 +70,14 @@ def table(quick):
                 peer.append(idf1(linked.rename(columns={"particle": "track_id"})))
         ours = timed(lambda v=volumes, z=z_scale: lookalike.detect(v, voxel_size=(1, 1, z)), 2)[0]
         longer = timed(lambda v=volumes, z=z_scale: lookalike.detect([*v] * 4, voxel_size=(1, 1, z)), 2)[0]
-        row(
-            name,
-            idf1(tracks.assign(z=tracks.z * z_scale)),
-            max(peer),
-            f"{min(seconds) / ours:.1f}",
-            f"{3 * min(seconds) / (longer - ours):.1f}",
-        )
+        times = np.array([min(seconds), ours, (longer - ours) / 3])
+        totals += times
+        row(name, idf1(tracks.assign(z=tracks.z * z_scale)), max(peer), *_speeds(times))
+    row("all together", "", "", *_speeds(totals))
+
+
+def _speeds(seconds):
+    return [f"{seconds[0] / ours:.1f}" for ours in seconds[1:]]
 
 
 def nuclei_table(quick):

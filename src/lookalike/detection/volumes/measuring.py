@@ -48,21 +48,24 @@ def _measure(
 ) -> None:
     """`scales` are the shells per voxel along each axis."""
     offsets = (stencil[0].astype(np.int64) * shape[1] + stencil[1]) * shape[2] + stencil[2]
-    chosen, bins = np.empty(len(offsets), np.uint32), np.empty((8 * (_UNUSED + 1), 2))
+    chosen, levels = np.empty(len(offsets), np.uint32), np.empty(len(offsets))
+    sums, counts = np.empty(8 * (_UNUSED + 1)), np.empty(8 * (_UNUSED + 1), np.int64)
     shells, octants = np.empty((_SHELLS, 2)), np.empty((8, 2))
     for n in range(len(places)):
-        bins[:], shells[:], octants[:] = 0, 0, 0
+        sums[:], counts[:], shells[:], octants[:] = 0, 0, 0, 0
         centre = _choose_bins(shape, places[n], scales, stencil, chosen)
         for i in range(len(chosen)):
-            at = min(np.uint64(centre + offsets[i]), np.uint64(len(voxels) - 1))
-            bins[chosen[i], 0] += voxels[at]
-            bins[chosen[i], 1] += 1
-        for octant in range(8):
-            for column in range(2):
-                for shell in range(_SHELLS):
-                    shells[shell, column] += bins[8 * shell + octant, column]
-                for shell in range(_SHELLS - 3, _SHELLS + 1):
-                    octants[octant, column] += bins[8 * shell + octant, column]
+            levels[i] = voxels[min(np.uint64(centre + offsets[i]), np.uint64(len(voxels) - 1))]
+        for i in range(len(chosen)):
+            at = chosen[i]
+            sums[at] += levels[i]
+            counts[at] += 1
+        for at in range(8 * _SHELLS):
+            shells[at // 8, 0] += sums[at]
+            shells[at // 8, 1] += counts[at]
+        for at in range(8 * (_SHELLS - 3), 8 * (_SHELLS + 1)):
+            octants[at % 8, 0] += sums[at]
+            octants[at % 8, 1] += counts[at]
         _summarise(shells, octants, rows[n])
 
 

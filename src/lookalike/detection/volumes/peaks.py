@@ -5,6 +5,7 @@ The determinant of the Hessian needs curvature along every axis, and so parts ob
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -63,14 +64,19 @@ def difference_of_gaussians(voxels: Floats, band: Filter) -> Floats:
 
 def noise_gain(band: Filter) -> float:
     """The response's deviation for white noise of deviation 1. The Hessian's is taken as its trace's."""
-    reach = int(4 * band.sigmas.max() * (band.surround or 1)) + 3
-    offsets = np.arange(-reach, reach + 1)
-    narrow, wide = (np.exp(-0.5 * (offsets / band.sigmas[:, None] / k) ** 2) for k in (1, band.surround or 1))
+    return _noise_gain(tuple(band.sigmas), tuple(band.steps), band.surround)
+
+
+@lru_cache(64)
+def _noise_gain(sigmas: tuple[float, ...], steps: tuple[float, ...], surround: float | None) -> float:
+    reach = int(4 * max(sigmas) * (surround or 1)) + 3
+    offsets = np.arange(-reach, reach + 1) / np.array(sigmas)[:, None]
+    narrow, wide = (np.exp(-0.5 * (offsets / k) ** 2) for k in (1, surround or 1))
     narrow, wide = (each / each.sum(axis=1, keepdims=True) for each in (narrow, wide))
     terms = np.array([narrow, wide * [[-1], [1], [1]]])
-    if band.surround is None:
+    if surround is None:
         terms = np.array([narrow] * 3)
-        for axis, (sigma, step) in enumerate(zip(band.sigmas, band.steps.astype(int), strict=True)):
+        for axis, (sigma, step) in enumerate(zip(sigmas, map(int, steps), strict=True)):
             bend = np.roll(narrow[axis], step) + np.roll(narrow[axis], -step) - 2 * narrow[axis]
             terms[axis, axis] = bend * (sigma / step) ** 2
     # The filter is a sum of separable terms.

@@ -24,6 +24,7 @@ class Volume:
     def __init__(self, voxels: "Array | _Spool") -> None:
         self._voxels, self.shape = voxels, tuple(voxels.shape)
         middle = np.asarray(voxels[self.shape[0] // 2, :])
+        self._exact = middle.itemsize <= 2 and middle.dtype.kind != "f"  # in single precision
         finite = middle[np.isfinite(middle)]
         # Single precision would lose a small contrast on a large offset.
         self.offset = float(np.median(finite)) if middle.itemsize > 2 and finite.size else 0.0
@@ -37,10 +38,12 @@ class Volume:
         deep, rows, columns = (
             slice(side.start * n, side.stop * n) for side, n in zip(box, bins, strict=True)
         )
+        if max(bins) == 1 and isinstance(self._voxels, np.ndarray) and self._exact:
+            return self._voxels[box].astype(np.float32, order="C")
         result = np.zeros([side.stop - side.start for side in box], np.float32)
         for z in range(deep.start, deep.stop):
             plane = np.asarray(self._voxels[z, rows])[:, columns]
-            if plane.itemsize > 2 or plane.dtype.kind == "f":
+            if not self._exact:
                 plane = np.where(np.isfinite(plane), plane - np.float64(self.offset), self._lowest)
             if max(bins) == 1:
                 result[z - deep.start] = plane
