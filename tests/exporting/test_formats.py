@@ -86,6 +86,13 @@ def test_geff(tracks, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.geff"]
 
 
+def test_geff_carries_depth(tracks, tmp_path):
+    export(tracks.assign(z=tracks["x"] / 2), tmp_path / "a.geff")
+    graph, metadata = geff.read(tmp_path / "a.geff")
+    assert [axis.name for axis in metadata.axes] == ["t", "z", "y", "x"]
+    assert {node["x"] / node["z"] for _, node in graph.nodes(data=True)} == {2}
+
+
 @pytest.mark.parametrize("depth", [{}, {"z": 2.0}])
 def test_ctc_scores_perfectly_against_a_truth_made_apart(tracks, tmp_path, depth):
     export(tracks.assign(**depth), tmp_path / "01_RES", to="ctc")

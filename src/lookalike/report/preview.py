@@ -74,7 +74,10 @@ def _of_volume(frames: Frames, run: VolumeRun) -> Preview:
     position = (frames.count or 0) // 2 if run.finder.threaded else 0
     (volume,) = frames.as_volumes().at([position])
     found, z = run.find(volume).columns, len(volume) // 2
-    squared = found["diameter"] ** 2 - (2 * (found["z"] - z) * (run.settings["z_scale"] or 1)) ** 2
+    # Blur makes objects show in more slices than they fill, and those should not look as if they were missed.
+    deep = run.settings.get("slices_deep")
+    per_slice = run.settings["diameter"] / deep if deep else run.settings["z_scale"] or 1
+    squared = found["diameter"] ** 2 - (2 * (found["z"] - z) * per_slice) ** 2
     cuts = np.sqrt(np.maximum(squared, 0))
     rows = np.column_stack([found["x"], found["y"], cuts, cuts, 0 * cuts])[cuts > 0]
     key = [(f"{len(cuts)} found, of which slice {z} cuts {len(rows)}", KEY[Verdict.KEPT][1])]
