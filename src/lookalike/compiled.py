@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,15 +24,19 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # No cache folder is writable: slower to start, but still right.
         return cast(Function, numba.njit(**_OPTIONS)(function))
     if cache := getattr(compiled, "_cache", None):
-        cache.load_overload = partial(_load_unless_stale, cache, cache.load_overload)
+        cache.load_overload = partial(_load, cache, getattr(cache, "_load_overload", cache.load_overload))
     return cast(Function, compiled)
 
 
-def _load_unless_stale(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any:
-    """An upgrade leaves the old cache behind, and that may name a class which has since been renamed."""
+def _load(cache: Any, load: Callable[..., Any], signature: Any, context: Any) -> Any:
+    """Numba would first import its whole compiler, but compiled code needs only the memory manager."""
+    rtsys.initialize(context)
     try:
-        return load(*arguments)
+        return load(signature, context)
+    except OSError:
+        return None
     except (AttributeError, ImportError):
+        # An upgrade leaves the old cache behind, and that may name a class which has since been renamed.
         cache.flush()
         return None
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from threading import Lock
+from itertools import takewhile
+from threading import Event, Lock
 from typing import Any, TypeVar
 
 from lookalike.errors import InputError
@@ -66,6 +67,32 @@ def run_all(function: Callable[[Item], Result], items: list[Item]) -> list[Resul
     for other in others:
         other.result()
     return [results[index] for index in range(len(items))]
+
+
+@contextmanager
+def beside(work: Callable[[], object]) -> Iterator[None]:
+    """Do this on another core while the block runs, and wait for it at the end."""
+    if worker_count() == 1:
+        work()
+        yield
+        return
+    with ThreadPoolExecutor(1) as pool:
+        done = pool.submit(work)
+        yield
+        done.result()
+
+
+@contextmanager
+def in_background(work: Callable[[Item], object], items: Iterable[Item]) -> Iterator[None]:
+    """Work that only saves time later. It ends with the block, or at an error, left for the caller."""
+    ended = Event()
+    with ThreadPoolExecutor(1) as pool:
+        if worker_count() > 1:
+            pool.submit(deque, map(work, takewhile(lambda _: not ended.is_set(), items)), 0)
+        try:
+            yield
+        finally:
+            ended.set()
 
 
 def in_parts(work: Callable[[slice], object], count: int, *, least: int) -> None:

@@ -1,9 +1,11 @@
 """The folder of a run's results, as the commands and the napari panel write it."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lookalike.io.output.atomic import Output
+from lookalike.parallel import beside
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,17 +32,17 @@ def write_results(
 
     # A table of the user's own comes back as it was written.
     write = write_table if record["given"].get("detections") else write_numbers
-    files.write(folder / TRACKS, lambda path: write(table, path))
-    if record["command"] == "trace":
-        from lookalike.report.volume import trace_report
+    with beside(partial(files.write, folder / TRACKS, partial(write, table.copy(deep=False)))):
+        if record["command"] == "trace":
+            from lookalike.report.volume import trace_report
 
-        page = trace_report(table, record, frames)
-    else:
-        from lookalike.report.page import report
+            page = trace_report(table, record, frames)
+        else:
+            from lookalike.report.page import report
 
-        page = report(table, record, frames, extra)
-    files.write(folder / RECORD, lambda path: write_record(record, path))
-    files.write(folder / REPORT, lambda path: path.write_text(page, encoding="utf-8", errors="replace"))
+            page = report(table, record, frames, extra)
+        files.write(folder / RECORD, lambda path: write_record(record, path))
+        files.write(folder / REPORT, lambda path: path.write_text(page, encoding="utf-8", errors="replace"))
 
 
 def save(

@@ -105,6 +105,26 @@ def finite_column(table: pd.DataFrame, name: str, what: str) -> Floats:
     return values
 
 
+def numeric_column(table: pd.DataFrame, name: str) -> Floats:
+    """NaN where the column is missing or holds no finite number."""
+    if name not in table.columns:
+        return np.full(len(table), np.nan)
+    values = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def section_widths(table: pd.DataFrame) -> Floats:
+    """The diameter of the circle with each row's area, from the first of its columns that tells it."""
+    widths = np.full(len(table), np.nan)
+    for squared in (
+        numeric_column(table, "major") * numeric_column(table, "minor"),
+        numeric_column(table, AREA) * 4 / np.pi,
+        numeric_column(table, "diameter") ** 2,
+    ):
+        widths = np.where(np.isnan(widths), np.sqrt(np.where(squared > 0, squared, np.nan)), widths)
+    return widths
+
+
 def has_boxes(table: pd.DataFrame) -> bool:
     """Whether the objects are boxes, and not ellipses that have one."""
     return set(BOX_COLUMNS) <= set(table.columns) and not {"major", "z"} & set(table.columns)

@@ -67,11 +67,7 @@ def track(
     sheet: options.Sheet = None,
 ) -> None:
     """Find and follow the objects in images; write tracks.csv, run.json and report.html."""
-    from lookalike import pipeline
     from lookalike.io.images.frames import open_frames
-    from lookalike.io.output.record import make_record
-    from lookalike.io.output.resume import forget
-    from lookalike.io.tables.files import read_to_rewrite
 
     given: dict[str, Any] = {
         "detector": detector,
@@ -88,8 +84,17 @@ def track(
     reading = options.image_reading(channel, depth, time, series, frames, crop, dataset, shape, dtype)
     table_reading = options.table_reading(columns, encoding, decimal, sheet)
     names = [*RESULTS, *[MASKS] * save_masks, *[FILM] * film]
-    with terminal() as cautions, compiling_ahead():
-        sequence = open_frames(images, **reading)
+    with (
+        terminal() as cautions,
+        (sequence := open_frames(images, **reading)).decoded_once(),
+        compiling_ahead(),
+    ):
+        # These load while another core decodes the images.
+        from lookalike import pipeline
+        from lookalike.io.output.record import make_record
+        from lookalike.io.output.resume import forget
+        from lookalike.io.tables.files import read_to_rewrite
+
         inputs = [
             *pipeline.input_files(sequence, detector, roi),
             *filter(None, [model, detections, corrections]),

@@ -9,6 +9,7 @@ tube, but then a track explains it.
 import math
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from lookalike.arrays import Array, Bools, Floats
 from lookalike.errors import LookalikeWarning
 from lookalike.io.images.formats import video
 from lookalike.io.images.frames import Frames
-from lookalike.parallel import ordered_map
+from lookalike.parallel import ordered_map, serial_blas
 from lookalike.tables import FRAME, TRACK_ID
 
 _SLABS = 4  # Several, so that one of them meets each kind of ply.
@@ -80,6 +81,7 @@ def warn_of_lying_fibres(frames: Frames, tracks: pd.DataFrame) -> None:
         )
 
 
+@serial_blas()
 def lying_fibres(frames: Frames, tracks: pd.DataFrame) -> list[Lying]:
     """What `tracks` leave unexplained, at each scale. A stream, or a very short sequence, has no scales."""
     widths = tracks["minor"].dropna() if "minor" in tracks else ()
@@ -163,8 +165,10 @@ def _binned(image: Array, step: int) -> Array:
     if step == 1:
         return np.asarray(image, np.float32)
     whole = image[tuple(slice(side - side % step) for side in image.shape)]
-    cells = whole.reshape([length for side in whole.shape for length in (side // step, step)])
-    return np.asarray(cells.mean(axis=tuple(range(1, cells.ndim, 2)), dtype=np.float32))
+    for _ in range(image.ndim):
+        # Sums along the first axis run over whole rows, and so are fast.
+        whole = np.moveaxis(whole.reshape(-1, step, *whole.shape[1:]).mean(axis=1, dtype=np.float32), 0, -1)
+    return np.ascontiguousarray(whole)
 
 
 def _lying_tubes(block: Array) -> tuple[Floats, Bools]:
@@ -184,22 +188,32 @@ def _lying_tubes(block: Array) -> tuple[Floats, Bools]:
         sum(weight * part[tap : tap + depth] for tap, weight in enumerate(taps[inner_taps]))
         for part, taps in zip((smooth, *flat), (_SLOPE, _BLUR, _BLUR), strict=True)
     ]
-    energies, directions = np.linalg.eigh(_window_sums("izyx,jzyx->yxij", gradient, gradient))
-    least, middle, most = energies.T
-    tube = (least < _ALONG * middle) & (middle > _ACROSS * most) & (np.abs(directions[:, 0, 0]) < _STEEPEST)
+    tensors = _window_sums("izyx,jzyx->ijyx", gradient, gradient)
     # A fast round object also sweeps a flat tube, but is not long in any one frame.
-    inner = np.array(flat)[:, _REACH:-_REACH]
-    along, across = np.linalg.eigvalsh(_window_sums("izyx,jzyx->yxij", inner, inner)).T
+    (yy, xy), (_, xx) = _window_sums("izyx,jzyx->ijyx", *[np.array(flat)[:, _REACH:-_REACH]] * 2)
+    split = np.hypot(xx - yy, 2 * xy)
+    tube = xx + yy - split < _ALONG * (xx + yy + split)
     # A long object that jumps, and noise, do not go on smoothly from one plane to the next.
-    shared = _window_sums("izyx,izyx->yx", inner, np.array(flat)[:, _REACH + 1 : 1 - _REACH])
-    return (
-        energies.sum(axis=1),
-        tube & (along < _ALONG * across) & (shared > _CONTINUITY * (along + across)),
+    planes = np.array(flat)[:, _REACH : 1 - _REACH]
+    tube &= _window_sums("izyx,izyx->yx", planes[:, :-1], planes[:, 1:]) > _CONTINUITY * (xx + yy)
+    energies, directions = np.linalg.eigh(tensors.T[tube])
+    least, middle, most = energies.T
+    tube[tube] = (
+        (least < _ALONG * middle) & (middle > _ACROSS * most) & (abs(directions[:, 0, 0]) < _STEEPEST)
     )
+    return np.trace(tensors), tube
 
 
 def _window_sums(product: str, one: ArrayLike, other: ArrayLike) -> Floats:
+    """The last axis of the result runs over the places of the grid."""
     products = np.einsum(product, np.asarray(one), np.asarray(other))
-    planes = np.ascontiguousarray(products.reshape(*products.shape[:2], -1))
-    sums = cv2.GaussianBlur(planes, (0, 0), _WINDOW_SIGMA, borderType=cv2.BORDER_REFLECT)
-    return np.asarray(sums[::_SPACING, ::_SPACING].reshape(-1, *products.shape[2:]), float)
+    sums = _windows(products.shape[-2]) @ products @ _windows(products.shape[-1]).T
+    return np.asarray(sums.reshape(*products.shape[:-2], -1), float)
+
+
+@cache
+def _windows(length: int) -> Floats:
+    """A row of weights for each place along an axis."""
+    spikes = np.eye(length, dtype=np.float32)
+    weights = cv2.GaussianBlur(spikes, (1, 0), 0, sigmaY=_WINDOW_SIGMA, borderType=cv2.BORDER_REFLECT)
+    return np.ascontiguousarray(weights[::_SPACING])

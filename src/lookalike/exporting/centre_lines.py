@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column, section_widths
 from lookalike.arrays import Array
 from lookalike.errors import LookalikeWarning
 from lookalike.exporting.job import Job
@@ -32,9 +31,11 @@ def write(job: Job, path: Path) -> None:
         tables.INTERPOLATED: tables.interpolated_rows(paths.rows),
     }
     if tables.CONFIDENCE in paths.rows.columns:
-        data[tables.CONFIDENCE] = numeric_column(paths.rows, tables.CONFIDENCE)
+        data[tables.CONFIDENCE] = tables.numeric_column(paths.rows, tables.CONFIDENCE)
     # A tilt lengthens a fibre's cut, but leaves its minor axis as it is.
-    widths = pd.Series(numeric_column(paths.rows, "minor")).fillna(pd.Series(section_widths(paths.rows)))
+    widths = pd.Series(tables.numeric_column(paths.rows, "minor")).fillna(
+        pd.Series(tables.section_widths(paths.rows))
+    )
     if job.diameter:
         widths[:] = job.diameter
     if widths.notna().any():

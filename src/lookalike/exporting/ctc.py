@@ -7,7 +7,6 @@ import numpy as np
 import tifffile
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column
 from lookalike.analysis.paths import Paths
 from lookalike.arrays import Array, Ints
 from lookalike.errors import InputError
@@ -62,7 +61,10 @@ def _outlined(source: Source, paths: Paths, frames: Array) -> Iterator[Ints]:
     opened = (
         open_frames(source, depth="all") if "z" in paths.rows and not isinstance(source, Frames) else source
     )
-    masks, labels = open_labels(opened), np.nan_to_num(numeric_column(paths.rows, tables.LABEL)).astype(int)
+    masks, labels = (
+        open_labels(opened),
+        np.nan_to_num(tables.numeric_column(paths.rows, tables.LABEL)).astype(int),
+    )
     masks = masks.as_volumes() if masks.has_depth else masks
     if masks.count != len(frames):
         raise InputError(f"There are {masks.count} masks for {len(frames)} frames; give one for each.")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column
 from lookalike.arrays import Array
 from lookalike.calibration import TIME
 from lookalike.exporting import lineage
@@ -35,9 +34,11 @@ def write(job: Job, path: Path) -> None:
         "radius": job.widths(paths) / 2,
     }
     for name in (*tables.SHAPE_COLUMNS, *tables.BOX_COLUMNS, tables.AREA, tables.LABEL, TIME):
-        nodes[name] = numeric_column(paths.rows, name)
+        nodes[name] = tables.numeric_column(paths.rows, name)
     node_props = _properties(nodes)
-    edge_props = _properties({tables.CONFIDENCE: numeric_column(paths.rows, tables.CONFIDENCE)[edges[:, 1]]})
+    edge_props = _properties(
+        {tables.CONFIDENCE: tables.numeric_column(paths.rows, tables.CONFIDENCE)[edges[:, 1]]}
+    )
     found = job.calibration
     microns = MICRONS.get(found.unit.lower()) if found.width else None
     in_space = [

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import section_widths
 from lookalike.analysis.paths import Paths, paths_of
 from lookalike.analysis.scaling import sides_of
 from lookalike.arrays import Array, Floats, Ints
@@ -58,7 +57,7 @@ class Job(NamedTuple):
         """Each row's diameter in pixels; that of its track where it has none; NaN if no row has one."""
         if self.diameter:
             return np.full(len(paths.frames), self.diameter)
-        widths = pd.Series(section_widths(paths.rows))
+        widths = pd.Series(tables.section_widths(paths.rows))
         if tables.has_boxes(paths.rows):
             sides = paths.rows[["width", "height"]].to_numpy(float, na_value=np.nan)
             widths = widths.fillna(pd.Series(np.sqrt(sides.prod(axis=1))))

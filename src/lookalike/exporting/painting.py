@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column
 from lookalike.analysis.paths import Paths, image_shape
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.calibration import linking_scale
@@ -71,7 +70,9 @@ def _ellipses(job: Job, paths: Paths) -> Floats:
     widths = job.widths(paths)
     if np.isnan(widths).all():
         raise InputError("The tracks have no sizes (major and minor, area or diameter); give a diameter.")
-    shapes = np.column_stack([numeric_column(paths.rows, name) for name in ("major", "minor", "angle")])
+    shapes = np.column_stack(
+        [tables.numeric_column(paths.rows, name) for name in ("major", "minor", "angle")]
+    )
     shapes[np.isnan(shapes).any(axis=1) | bool(job.diameter)] = np.nan
     shapes = pd.DataFrame(shapes).groupby(paths.track).ffill().to_numpy()
     return np.hstack([paths.points[:, :2], np.where(np.isnan(shapes), widths[:, None] * [1, 1, 0], shapes)])

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column
 from lookalike.analysis.volumes import TracedVolume
 from lookalike.arrays import Array, Ints
 from lookalike.errors import InputError
@@ -28,7 +27,7 @@ _SLAB_VOXELS = 2**22  # Drawn at once; they take 32 MB.
 def _vtp(job: Job, volume: TracedVolume, path: Path) -> None:
     paths = job.paths()
     data: dict[str, Array] = {"radius": job.widths(paths) * volume.sides[0] / 2}
-    data |= {name: numeric_column(paths.rows, name) for name in (tables.CONFIDENCE, tables.SIZE_CLASS)}
+    data |= {name: tables.numeric_column(paths.rows, name) for name in (tables.CONFIDENCE, tables.SIZE_CLASS)}
     data = {name: values for name, values in data.items() if np.isfinite(values).any()}
     ids = paths.names if paths.names.dtype.kind == "i" else np.arange(len(paths.names))
     points = paths.points * volume.sides

@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column, rows_by_value
+from lookalike.analysis.fibres.sections import rows_by_value
 from lookalike.analysis.paths import Paths, image_shape
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.calibration import MICRON, TIME, Calibration
@@ -88,9 +88,9 @@ def _declarations() -> Iterator[str]:
 def _spots(job: Job, paths: Paths, frames: Ints, voxel: Floats) -> Iterator[str]:
     points = np.column_stack([paths.points * voxel, np.zeros(len(frames))])[:, :3]
     radii = job.widths(paths) / 2 * voxel[0]
-    own = numeric_column(paths.rows, "RADIUS") * voxel[0]
+    own = tables.numeric_column(paths.rows, "RADIUS") * voxel[0]
     radii = np.nan_to_num(np.where(np.isnan(radii), own, radii), nan=_USUAL_RADIUS * voxel[0])
-    times = numeric_column(paths.rows, TIME) if TIME in paths.rows.columns else frames.astype(float)
+    times = tables.numeric_column(paths.rows, TIME) if TIME in paths.rows.columns else frames.astype(float)
     filled = tables.interpolated_rows(paths.rows).astype(int)
     yield f'<AllSpots nspots="{len(frames)}">\n'
     for rows in rows_by_value(frames):
@@ -111,7 +111,7 @@ def _tracks(paths: Paths) -> Iterator[str]:
     mother = lineage.mothers(paths)
     edges, numbers = lineage.edges(paths, mother), track_numbers(paths)
     family = lineage.families(mother)[paths.track[edges[:, 1]]]
-    costs = np.nan_to_num(1 - numeric_column(paths.rows, tables.CONFIDENCE)[edges[:, 1]], nan=-1)
+    costs = np.nan_to_num(1 - tables.numeric_column(paths.rows, tables.CONFIDENCE)[edges[:, 1]], nan=-1)
     yield "<AllTracks>\n"
     for index, links in enumerate(rows_by_value(family) if len(edges) else ()):
         number = numbers[family[links[0]]]

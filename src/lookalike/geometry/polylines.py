@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from scipy.ndimage import map_coordinates
+import scipy
 from scipy.spatial import cKDTree
 
 from lookalike.arrays import Array, Bools, Floats
@@ -44,7 +44,8 @@ def in_view(points: Floats, shape: tuple[int, ...], margin: float = 0.5) -> Bool
 
 
 def values_at(image: Floats, points: Floats, mode: str = "nearest") -> Floats:
-    return np.asarray(map_coordinates(image, [points[..., 1], points[..., 0]], order=1, mode=mode))
+    places = [points[..., 1], points[..., 0]]
+    return np.asarray(scipy.ndimage.map_coordinates(image, places, order=1, mode=mode))
 
 
 def draw(picture: Array, points: Floats, colour: float | tuple[int, ...], width: int) -> None:

@@ -1,11 +1,12 @@
 """Usual and distinct sizes among objects."""
 
+import cv2
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from lookalike.arrays import Floats, Ints
 
 _BIN, _BANDWIDTH = 0.02, 0.06  # in natural logarithms of the diameter
+_REACH = round(4 * _BANDWIDTH / _BIN)
 _DEEPEST_SADDLE = 0.3  # Two modes are distinct if the density between them falls to this share of the lower.
 _LEAST_MEMBERS = 3
 _LEAST_SHARE = 0.03  # of the total weight
@@ -16,7 +17,8 @@ def size_classes(diameters: Floats, weights: Floats) -> Ints:
     if not len(diameters):
         return np.zeros(0, np.int64)
     bins = ((np.log(diameters) - np.log(diameters).min()) / _BIN).astype(np.int64)
-    density = gaussian_filter1d(np.bincount(bins, weights).astype(float), _BANDWIDTH / _BIN, mode="constant")
+    bell = cv2.getGaussianKernel(2 * _REACH + 1, _BANDWIDTH / _BIN).ravel()
+    density = np.convolve(np.bincount(bins, weights), bell)[_REACH:-_REACH]
     lower_peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     saddles = np.flatnonzero(density < _DEEPEST_SADDLE * lower_peak)
     cuts: list[int] = []

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from lookalike import __version__, tables
-from lookalike.analysis.fibres.sections import numeric_column
 from lookalike.calibration import CALIBRATION
 from lookalike.io.images.frames import Frames
 from lookalike.report import sections
@@ -46,7 +45,7 @@ def tracks_page(tracks: pd.DataFrame, frames: Frames | None, diameter: float | N
         {
             tables.FRAME: numbers,
             tables.TRACK_ID: names.mask(names.isin([""])).to_numpy(),
-            tables.CONFIDENCE: numeric_column(tracks, tables.CONFIDENCE),
+            tables.CONFIDENCE: tables.numeric_column(tracks, tables.CONFIDENCE),
             tables.INTERPOLATED: tables.interpolated_rows(tracks),
         }
     )

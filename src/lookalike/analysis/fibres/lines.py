@@ -8,7 +8,6 @@ import pandas as pd
 
 from lookalike import tables
 from lookalike.analysis.fibres.centre_lines import fit_curves
-from lookalike.analysis.fibres.sections import numeric_column, section_widths
 from lookalike.analysis.paths import Paths, paths_of
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.errors import InputError
@@ -61,7 +60,7 @@ def traced_lines(table: pd.DataFrame, sides: Floats, diameter: float | None) -> 
     spans = along[paths.starts[1:] - 1] - along[paths.starts[:-1]] if len(steps) else steps
     if not (kept := spans > 0).any():
         raise InputError("No centre line has two points, so there is no fibre to measure.")
-    widths = np.full(len(along), diameter) if diameter else section_widths(paths.rows)
+    widths = np.full(len(along), diameter) if diameter else tables.section_widths(paths.rows)
     diameters = pd.Series(widths * sides[0]).groupby(paths.track).median().to_numpy()[kept]
     scale = float(np.nanmedian(diameters)) if np.isfinite(diameters).any() else 4 * float(sides[0])
 
@@ -91,5 +90,5 @@ def traced_lines(table: pd.DataFrame, sides: Floats, diameter: float | None) -> 
 
 def size_classes(paths: Paths) -> Ints:
     """Each track's usual class, or 0 where the table has none."""
-    classes = pd.Series(numeric_column(paths.rows, tables.SIZE_CLASS)).groupby(paths.track).median()
+    classes = pd.Series(tables.numeric_column(paths.rows, tables.SIZE_CLASS)).groupby(paths.track).median()
     return np.nan_to_num(classes.to_numpy(float)).round().astype(np.int64)

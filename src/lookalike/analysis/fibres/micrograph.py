@@ -8,7 +8,6 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from lookalike import tables
 from lookalike.analysis.fibres.packing import Packing, measure_packing
-from lookalike.analysis.fibres.sections import numeric_column, section_widths
 from lookalike.arrays import Floats
 from lookalike.errors import InputError
 
@@ -24,8 +23,8 @@ def is_one_section(table: pd.DataFrame) -> bool:
 def section_ellipses(table: pd.DataFrame, diameter: float | None) -> Floats:
     """Rows of x, y, major, minor and angle, in pixels. Detections need no identity."""
     points = tables.frames_and_points(table.assign(**{tables.FRAME: 0}))[1]
-    shapes = np.column_stack([numeric_column(table, name) for name in ("major", "minor", "angle")])
-    widths = np.full(len(table), diameter) if diameter else section_widths(table)
+    shapes = np.column_stack([tables.numeric_column(table, name) for name in ("major", "minor", "angle")])
+    widths = np.full(len(table), diameter) if diameter else tables.section_widths(table)
     if np.isnan(widths).all():
         raise InputError("The table has no sizes (major and minor, area or diameter); give a diameter.")
     widths = np.nan_to_num(widths, nan=float(np.nanmedian(widths)))

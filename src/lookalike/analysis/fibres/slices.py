@@ -6,11 +6,12 @@ import pandas as pd
 from lookalike.analysis.fibres.centre_lines import fit_centre_lines
 from lookalike.analysis.fibres.lines import Lines, size_classes
 from lookalike.analysis.fibres.packing import Packing, measure_packing
-from lookalike.analysis.fibres.sections import cylinder_cuts, section_widths
+from lookalike.analysis.fibres.sections import cylinder_cuts
 from lookalike.analysis.paths import Paths, paths_of
 from lookalike.arrays import Floats, Ints
 from lookalike.calibration import Calibration
 from lookalike.errors import InputError
+from lookalike.tables import section_widths
 
 
 def require_lengths(found: Calibration, images: object) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from lookalike.arrays import Array, Bools, Floats
 from lookalike.imaging.views import as_float
@@ -87,8 +87,8 @@ def _tracks(image: Floats, levels: GreyRange) -> Bools:
         beyond = image > limit if sign > 0 else image < limit
         if not beyond.any():
             continue
-        labels, _ = ndimage.label(beyond, _SQUARE)
-        for label, box in enumerate(ndimage.find_objects(labels), 1):
+        labels, _ = scipy.ndimage.label(beyond, _SQUARE)
+        for label, box in enumerate(scipy.ndimage.find_objects(labels), 1):
             around = tuple(slice(max(side.start - 2, 0), side.stop + 2) for side in box)
             own, patch = (labels[around] == label).view(np.uint8), sign * image[around]
             if cv2.erode(own, _SQUARE, borderValue=0).any() or own.all():

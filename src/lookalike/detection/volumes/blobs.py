@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from lookalike.arrays import Array, Floats
 from lookalike.detection.network.estimation import quality_doubts
@@ -81,6 +81,8 @@ def _richest_part(volume: Array) -> Floats:
         return Volume(volume).read(tuple(slice(0, side) for side in volume.shape))
     steps = np.maximum(np.array(volume.shape) // 48, 1)
     few = volume[:: steps[0], :: steps[1], :: steps[2]].astype(float)
-    detail = ndimage.uniform_filter(np.abs(np.gradient(few, axis=2)), _SAMPLED // steps + 1, mode="constant")
+    detail = scipy.ndimage.uniform_filter(
+        np.abs(np.gradient(few, axis=2)), _SAMPLED // steps + 1, mode="constant"
+    )
     centre = np.array(np.unravel_index(detail.argmax(), detail.shape)) * steps
     return Volume(volume).read(box_around(centre, _SAMPLED, volume.shape))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from lookalike.arrays import Floats
 from lookalike.compiled import inner, kernel
@@ -200,7 +200,7 @@ def _measured(
         return None
     profiles, counts, ratios, shapes = zip(*filter(None, seen), strict=True)
     profile = np.sum(profiles, axis=0)
-    profile = ndimage.gaussian_filter1d(profile, 1.5, mode="mirror")
+    profile = scipy.ndimage.gaussian_filter1d(profile, 1.5, mode="mirror")
     # A rim may be brighter than the middle, and neighbours may keep the profile from falling to half.
     top = int(profile[:24].argmax())
     falling = np.minimum.accumulate(profile[top:])

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+import scipy
 import tifffile
-from scipy import ndimage
 
 from lookalike.arrays import Array, Ints
 from lookalike.errors import InputError
@@ -28,7 +28,7 @@ def as_labels(image: Array, name: str) -> Ints:
         high = 1
     # An object's number in a stack of tracked masks must survive its being alone in a frame.
     if high in (1, 255, 65535) and ((labels == 0) | (labels == high)).all():
-        return np.asarray(ndimage.label(labels, np.ones((3,) * labels.ndim))[0])
+        return np.asarray(scipy.ndimage.label(labels, np.ones((3,) * labels.ndim))[0])
     return labels
 
 

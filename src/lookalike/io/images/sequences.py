@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
@@ -20,9 +21,10 @@ from lookalike.io.images import stacks
 from lookalike.io.images.formats import video
 from lookalike.io.images.hyperstack import Choice, Course, colour_channel
 from lookalike.io.images.selection import Crop, Span, checked_crop, cropped, numbers_of
-from lookalike.parallel import ordered_map
+from lookalike.parallel import in_background, ordered_map
 
 Source: TypeAlias = str | os.PathLike[str] | Iterable[Any]
+_MOST_BYTES_KEPT = 64 << 20
 
 
 class Frames:
@@ -99,6 +101,13 @@ class Frames:
         """With the numbers that the files hold, whatever colours a palette shows them in."""
         return self
 
+    def decoded_once(self) -> AbstractContextManager[None]:
+        """For work that reads the frames several times. Small sets of files are read ahead and kept."""
+        return self._keeping(range(self.count or 0))
+
+    def _keeping(self, indices: Sequence[int]) -> AbstractContextManager[None]:
+        return nullcontext()
+
     @cached_property
     def full_shape(self) -> tuple[int, ...]:
         """Height and width before any crop."""
@@ -136,6 +145,7 @@ class Files(Frames):
     """A file for each frame."""
 
     _labels = False
+    _kept: dict[int, Array] | None = None
 
     def __init__(self, paths: list[Path], choice: Choice) -> None:
         super().__init__(len(paths), paths)
@@ -160,7 +170,7 @@ class Files(Frames):
 
     def as_stored(self) -> Frames:
         stored = copy.copy(self)
-        stored._labels = True
+        stored._labels, stored._kept = True, None
         return stored
 
     @staticmethod
@@ -169,7 +179,29 @@ class Files(Frames):
         return Course(stack, choice) if stack else None
 
     def _read(self, indices: Sequence[int]) -> Iterable[Array]:
-        return ordered_map(self._read_file, (self.paths[index] for index in indices))
+        kept = self._kept
+        if kept is not None and all(index in kept for index in indices):
+            return (kept[index].copy() for index in indices)
+        return ordered_map(self._image, indices)
+
+    def _image(self, index: int) -> Array:
+        if (kept := self._kept) is None:
+            return self._read_file(self.paths[index])
+        if index not in kept:
+            kept[index] = self._read_file(self.paths[index])
+        return kept[index].copy()  # A user's detector may write in it.
+
+    @contextmanager
+    def _keeping(self, indices: Sequence[int]) -> Iterator[None]:
+        if len(indices) * self._image(indices[0]).nbytes > _MOST_BYTES_KEPT:
+            yield
+            return
+        self._kept = {}
+        try:
+            with in_background(self._image, indices):
+                yield
+        finally:
+            self._kept = None
 
     def _read_file(self, path: Path) -> Array:
         course = self.course_of(path, self.choice)
@@ -320,6 +352,9 @@ class Part(Frames):
             opened = copy.copy(opened)
             opened.present = self._whole.present
         return Part(opened, span, self._crop if opened.full_shape == self.full_shape else None)
+
+    def _keeping(self, indices: Sequence[int]) -> AbstractContextManager[None]:
+        return self._whole._keeping([self._chosen[index] for index in indices])
 
     def _read(self, indices: Sequence[int]) -> Iterable[Array]:
         chosen = self._whole.at([self._chosen[index] for index in indices])

@@ -8,8 +8,8 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 
 from lookalike.arrays import Bools, Floats, Ints
 from lookalike.checks import check_number
@@ -121,7 +121,7 @@ def _flow(worth: Floats, before: Ints, after: Ints, costs: Floats, count: int) -
     )
     costs = np.concatenate([-worth, np.zeros(2 * pieces), costs])
     chosen = (
-        linprog(
+        scipy.optimize.linprog(
             costs, A_eq=balance, b_eq=np.append(np.zeros(2 * pieces), count), bounds=(0, 1), method="highs-ds"
         ).x
         > 0.5

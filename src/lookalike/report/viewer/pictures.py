@@ -70,6 +70,6 @@ def _jpeg(image: Array, levels: Floats, zoom: float, quality: int) -> bytes:
         pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
     low, high = levels.astype(np.float32)
     grey = (np.clip((pixels - low) / (high - low or 1), 0, 1) * 255).astype(np.uint8)
-    return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_OPTIMIZE, 1])[
-        1
-    ].tobytes()
+    # Tables fitted to the picture save a few percent, but treble the time.
+    options = [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_OPTIMIZE, quality == _COARSE]
+    return cv2.imencode(".jpg", grey, [*map(int, options)])[1].tobytes()

@@ -5,7 +5,6 @@ import pandas as pd
 from scipy.spatial import cKDTree
 
 from lookalike import tables
-from lookalike.analysis.fibres.sections import numeric_column, section_widths
 from lookalike.arrays import Floats, Ints
 from lookalike.calibration import linking_scale
 from lookalike.linking.rows import REJOINED
@@ -26,7 +25,7 @@ class Rows:
         self.track, self.points = track[order], points[order]
         self.names = [str(name).removesuffix(".0") for name in found.tolist()]
         self.filled = tables.interpolated_rows(tracks)[order]
-        self.confidence = numeric_column(tracks, tables.CONFIDENCE)[order]
+        self.confidence = tables.numeric_column(tracks, tables.CONFIDENCE)[order]
         flags = (
             tracks[[REJOINED]].set_axis([tables.INTERPOLATED], axis=1) if REJOINED in tracks else tracks[[]]
         )
@@ -74,7 +73,7 @@ def _shapes(tracks: pd.DataFrame, boxes: bool, diameter: float | None) -> Floats
     if diameter:
         return np.tile([diameter, diameter, 0.0], (len(tracks), 1))
     names = ("width", "height") if boxes else ("major", "minor")
-    shapes = np.column_stack([numeric_column(tracks, name) for name in (*names, "angle")])
+    shapes = np.column_stack([tables.numeric_column(tracks, name) for name in (*names, "angle")])
     round_ones = np.isnan(shapes[:, :2]).any(axis=1)
-    shapes[round_ones] = section_widths(tracks)[round_ones, None] * [1, 1, 0]
+    shapes[round_ones] = tables.section_widths(tracks)[round_ones, None] * [1, 1, 0]
     return shapes * [1, 1, not boxes]

@@ -4,12 +4,10 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import av
 import cv2
 import numpy as np
-from av.sidedata.sidedata import Type
 
 from lookalike.arrays import Array, Floats, Ints
 from lookalike.calibration import Calibration, Origin
@@ -18,6 +16,10 @@ from lookalike.io.images.gaps import with_gaps
 from lookalike.io.images.pictures import reading, unsupported
 from lookalike.io.limits import check_pixels
 from lookalike.timing import numbered, usual_step
+
+# FFmpeg is slow to load, and still images have no use for it, so each function imports it.
+if TYPE_CHECKING:
+    import av
 
 SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv", ".ogv", ".gif"}
@@ -35,6 +37,8 @@ class Contents(NamedTuple):
 
 def contents(path: Path) -> Contents:
     """Count without decoding. Many headers lack the number, and that of a cut file overstates it."""
+    import av
+
     with reading(path), av.open(str(path.absolute())) as container:
         if not container.streams.video:
             raise InputError(f"{path} holds no pictures; give a video or images.")
@@ -74,6 +78,8 @@ def contents(path: Path) -> Contents:
 
 def _interlaced_stamps(path: Path) -> list[int | None]:
     """Interlaced H.264, as from a camcorder, may have a packet for each field, so its frames are decoded."""
+    import av
+
     with av.open(str(path.absolute())) as container:
         frames = container.decode(container.streams.video[0])
         first = next(frames, None)
@@ -102,6 +108,8 @@ def _timed(path: Path, ticks: Floats, tick: float) -> Contents:
 def read_frames(path: Path, indices: Sequence[int], in_colour: bool = False) -> Iterator[Array]:
     """The frames at the given rising positions."""
     wanted = set(indices)
+    import av
+
     with reading(path), av.open(str(path.absolute())) as container:
         stream = container.streams.video[0]
         stream.thread_type = "AUTO"
@@ -116,8 +124,10 @@ def read_frames(path: Path, indices: Sequence[int], in_colour: bool = False) -> 
                 return
 
 
-def _display_matrix(frame: av.VideoFrame) -> Array:
+def _display_matrix(frame: "av.VideoFrame") -> Array:
     """The shown x and y are the stored ones times this matrix, which holds only 0, 1 and -1."""
+    from av.sidedata.sidedata import Type
+
     data: Any = frame.side_data.get(Type.DISPLAYMATRIX)
     if data is None:
         return np.eye(2)
@@ -139,7 +149,7 @@ def _with_square_pixels(pixels: Array, aspect: float) -> Array:
     return pixels if size == (width, height) else cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR)
 
 
-def _grey(frame: av.VideoFrame) -> Array:
+def _grey(frame: "av.VideoFrame") -> Array:
     if frame.format.has_palette:
         return frame.to_ndarray(format="rgb24")
     deep = frame.format.components[0].bits > 8
@@ -150,12 +160,16 @@ def playing_rate(path: Path) -> float | None:
     """Frames per second at which a video plays, which is often not the rate at which it was taken."""
     if path.suffix.lower() not in SUFFIXES:
         return None
+    import av
+
     with reading(path), av.open(str(path.absolute())) as container:
         return float(container.streams.video[0].average_rate or 0) or None
 
 
 def write_film(pictures: Iterable[Array], path: Path, rate: float) -> None:
     """RGB pictures with even sides, as the kind of MP4 that every player and browser opens."""
+    import av
+
     with av.open(str(path.absolute()), "w", format="mp4", options={"movflags": "faststart"}) as container:
         exact = Fraction(min(max(rate, 0.01), 1000)).limit_denominator(1001)
         stream = container.add_stream("libx264", exact, {"crf": "20", "preset": "veryfast"})

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from lookalike.arrays import Array, Floats
@@ -19,6 +18,7 @@ from lookalike.detection.methods.blobs.rings.calibration import find_like, try_p
 from lookalike.detection.methods.blobs.rings.candidates import Probe
 from lookalike.detection.methods.blobs.rings.outlines import ANGLE, INTENSITY, MAJOR, MINOR, STRENGTH, X, Y
 from lookalike.detection.methods.blobs.rings.quality import likely
+from lookalike.geometry.polylines import values_at
 from lookalike.imaging.views import as_float
 
 _CORE_SHARE = 0.75  # Of the outer radius, as a first guess.
@@ -72,7 +72,7 @@ def _profiles(image: Floats, outlines: Floats, beyond: Floats) -> Floats:
     phases = np.linspace(0, 2 * np.pi, 12, endpoint=False)[:, None]
     ring = (major / 2 + beyond) * np.cos(phases) + 1j * (minor / 2 + beyond) * np.sin(phases)
     points = (x + 1j * y + ring * np.exp(1j * angle)).reshape(-1, len(beyond))
-    return np.asarray(ndimage.map_coordinates(image, [points.imag, points.real], order=1, mode="nearest"))
+    return values_at(image, np.stack([points.real, points.imag], axis=-1))
 
 
 def _is_fringed(image: Floats, outlines: Floats, probe: Probe) -> bool:
