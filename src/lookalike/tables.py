@@ -176,11 +176,15 @@ def interpolated_rows(table: pd.DataFrame) -> Bools:
     return table[INTERPOLATED].astype(str).str.strip().str.lower().isin(["true", "1", "1.0"]).to_numpy()
 
 
+def identities(table: pd.DataFrame, what: str) -> pd.Series:
+    """The name of each row's track, which is missing where its cell is empty."""
+    names = table[identity_column(table, what)]
+    return names if pd.api.types.is_numeric_dtype(names) else names.mask(names.isin([""]))
+
+
 def measured_rows(table: pd.DataFrame, what: str) -> pd.DataFrame:
     """The rows that belong to a track and were seen, not filled in."""
-    name = identity_column(table, what)
-    ids = table[name]
-    return table[ids.notna() & ~ids.isin([""]) & ~interpolated_rows(table)]
+    return table[identities(table, what).notna() & ~interpolated_rows(table)]
 
 
 def _listed(table: pd.DataFrame) -> str:

@@ -26,7 +26,7 @@ def paths_of(tracks: pd.DataFrame, *, shortest: int = 1, traced: bool = False) -
     if traced:
         tracks = tracks.assign(**{tables.FRAME: np.arange(len(tracks))})
     identity = tables.identity_column(tracks, "tracks")
-    rows = tracks[tracks[identity].notna() & ~tracks[identity].isin([""])]
+    rows = tracks[tables.identities(tracks, "tracks").notna()]
     frames, points = tables.frames_and_points(rows, "tracks")
     codes, found = pd.factorize(rows[identity])
     names = _as_numbers(np.array([str(name) for name in found], str))

@@ -64,7 +64,7 @@ def _program(
 
 def program() -> NoReturn:
     """`main` as a process of its own, which need not search its libraries for garbage as they load or end."""
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(400_000, 20, 20)
     atexit.register(gc.freeze)
     main()
 

@@ -37,14 +37,11 @@ def report(
 
 def tracks_page(tracks: pd.DataFrame, frames: Frames | None, diameter: float | None) -> str:
     """The page for tracks that may come from another program, with or without their images."""
-    numbers, names = (
-        tables.frames_and_points(tracks, "tracks")[0],
-        tracks[tables.identity_column(tracks, "tracks")],
-    )
+    numbers = tables.frames_and_points(tracks, "tracks")[0]
     usual = pd.DataFrame(
         {
             tables.FRAME: numbers,
-            tables.TRACK_ID: names.mask(names.isin([""])).to_numpy(),
+            tables.TRACK_ID: tables.identities(tracks, "tracks").to_numpy(),
             tables.CONFIDENCE: tables.numeric_column(tracks, tables.CONFIDENCE),
             tables.INTERPOLATED: tables.interpolated_rows(tracks),
         }

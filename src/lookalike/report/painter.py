@@ -36,8 +36,7 @@ class Painter:
         self, tracks: pd.DataFrame, sample: Sequence[Array], origin: tuple[int, int], style: Style
     ) -> None:
         frames, points = tables.frames_and_points(tracks, "tracks")
-        names = tracks[tables.identity_column(tracks, "tracks")]
-        ids, self._names = pd.factorize(names.mask(names.isin([""])), sort=True)
+        ids, self._names = pd.factorize(tables.identities(tracks, "tracks"), sort=True)
         order = np.lexsort((frames, ids))
         self._style, self._frames, self._ids = style, frames[order], ids[order]
         self._by_frame = np.argsort(self._frames, kind="stable")

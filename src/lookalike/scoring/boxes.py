@@ -24,8 +24,7 @@ def _flags(table: pd.DataFrame, name: str) -> Bools:
 
 def without_distractors(tracks: pd.DataFrame, truth: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Drop the true rows that do not count, and the found rows that sit on a distractor."""
-    identity = tracks[tables.identity_column(tracks, "tracks")]
-    tracks = tracks[identity.notna() & ~identity.isin([""])]
+    tracks = tracks[tables.identities(tracks, "tracks").notna()]
     if tables.DISTRACTOR in truth.columns:
         rows, cols, overlap = overlapping_pairs(
             tables.frames_and_points(truth, "true tracks")[0],

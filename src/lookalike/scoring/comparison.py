@@ -7,7 +7,7 @@ import pandas as pd
 
 from lookalike.arrays import Array, Bools, Floats, Ints
 from lookalike.errors import InputError
-from lookalike.tables import boxes_of, frames_and_points, identity_column
+from lookalike.tables import boxes_of, frames_and_points, identities, identity_column
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Comparison:
 
 def tracks_of(table: pd.DataFrame, what: str, *, boxes: bool = False) -> Tracks:
     identity = identity_column(table, what)
-    table = table[table[identity].notna() & ~table[identity].isin([""])]
+    table = table[identities(table, what).notna()]
     frames, points = frames_and_points(table, what)
     ids, names = pd.factorize(table[identity], sort=True)
     order = np.lexsort((ids, frames))

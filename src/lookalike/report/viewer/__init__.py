@@ -36,11 +36,9 @@ def viewer_section(tracks: pd.DataFrame, frames: Frames | None, diameter: float 
         else take_pictures(frames, rows, packed, _MOST_BYTES - len(packed.data))
     )
     slots = np.searchsorted(packed.slots, pictures.slots).tolist() if pictures else []
-    images = {
-        "area": pictures and pictures.area,
-        "slots": slots,
-        "jpegs": [b64encode(jpeg).decode() for jpeg in pictures.jpegs] if pictures else [],
-    }
+    # Base64 needs no escaping, so these megabytes bypass the JSON encoder.
+    jpegs = ", ".join(f'"{b64encode(jpeg).decode()}"' for jpeg in pictures.jpegs) if pictures else ""
+    images = f'{{"area": {json.dumps(pictures and pictures.area)}, "slots": {slots}, "jpegs": [{jpegs}]}}'
     remarks = [_what_is_shown(rows, packed, pictures), fault or "", "The first image is frame 1." * first]
     remarks.append("The images are maximum projections." * bool(frames and frames.has_depth))
     folder = files(__name__)
@@ -52,7 +50,7 @@ def viewer_section(tracks: pd.DataFrame, frames: Frames | None, diameter: float 
         "Tracks",
         f"<style>{style}</style>{markup}{note(' '.join(remarks).strip())}"
         f'<script type="text/plain" id="packed-rows">{b64encode(packed.data).decode()}</script>'
-        f'<script type="application/json" id="pictures">{json.dumps(images)}</script>'
+        f'<script type="application/json" id="pictures">{images}</script>'
         f'<script type="module">{"".join(scripts)}</script>',
     )
 

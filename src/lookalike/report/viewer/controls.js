@@ -64,7 +64,7 @@ function describe() {
 
 function listed(link, verdict) {
   const [item, button] = ["li", "button"].map(tag => document.createElement(tag));
-  const cells = [["span", `track ${data.names[data.track[link.to]]}`], ["span", `${frameOf(link.from)} → ${frameOf(link.to)}`], ["b", verdict]];
+  const cells = [["span", `track ${data.names[data.track[link.to]]}`], ["span", `${frameOf(link.from)} \u2192 ${frameOf(link.to)}`], ["b", verdict]];
   button.append(...cells.map(([tag, textContent]) => Object.assign(document.createElement(tag), { textContent })));
   button.value = link.to;
   button.addEventListener("click", () => {

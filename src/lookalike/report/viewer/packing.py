@@ -103,4 +103,6 @@ def _encoded(rows: Rows, kept: Ints, slots: Ints, doubts: Ints) -> bytes:
             np.round((values - float(zero)) / step).clip(-1e9, 1e9).astype("<i4"), prepend=np.int32(0)
         )
         parts.append(((change << 1) ^ (change >> 31)).view(np.uint8).reshape(-1, 4).T.tobytes())
-    return zlib.compress(b"".join(parts), 5)
+    # The planes hold runs of equal bytes, but few longer patterns that would be worth a search.
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    return b"".join([*map(compressor.compress, parts), compressor.flush()])

@@ -69,7 +69,12 @@ def _jpeg(image: Array, levels: Floats, zoom: float, quality: int) -> bytes:
         size = [max(1, round(side * zoom)) for side in image.shape[::-1]]
         pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
     low, high = levels.astype(np.float32)
-    grey = (np.clip((pixels - low) / (high - low or 1), 0, 1) * 255).astype(np.uint8)
+
+    def stretched(values: Array) -> Array:
+        return np.asarray(np.clip((values - low) / (high - low or 1), 0, 1) * 255, np.uint8)
+
+    is_bytes = pixels.dtype == np.uint8
+    grey = cv2.LUT(pixels, stretched(np.arange(256, dtype=np.uint8))) if is_bytes else stretched(pixels)
     # Tables fitted to the picture save a few percent, but treble the time.
     options = [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_OPTIMIZE, quality == _COARSE]
     return cv2.imencode(".jpg", grey, [*map(int, options)])[1].tobytes()

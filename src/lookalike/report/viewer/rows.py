@@ -17,8 +17,8 @@ class Rows:
 
     def __init__(self, tracks: pd.DataFrame, diameter: float | None) -> None:
         frames, points = tables.frames_and_points(tracks, "tracks")
-        names = tracks[tables.identity_column(tracks, "tracks")]
-        track, found = pd.factorize(names.mask(names.isin([""])), sort=pd.api.types.is_numeric_dtype(names))
+        names = tables.identities(tracks, "tracks")
+        track, found = pd.factorize(names, sort=pd.api.types.is_numeric_dtype(names))
         order = np.lexsort((frames, track))
         self.frames = tables.all_frames(tracks, frames)
         self.slot: Ints = np.searchsorted(self.frames, frames[order])

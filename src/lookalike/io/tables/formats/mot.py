@@ -85,7 +85,7 @@ def write_mot(tracks: pd.DataFrame, path: Path, diameter: float | None = None) -
     Given boxes keep their numbers. Our own detections count frames and pixels from 0, so they gain 1.
     """
     name = tables.identity_column(tracks, "tracks")
-    rows = tracks[tracks[name].notna() & ~tracks[name].isin([""])]
+    rows = tracks[tables.identities(tracks, "tracks").notna()]
     frames, points = tables.frames_and_points(rows, "tracks")
     if (frames % 1 != 0).any() or (frames < 0).any() or points.shape[1] > 2:
         raise InputError(

@@ -41,10 +41,9 @@ def train_famnet(tracks: pd.DataFrame, settings: Famnet) -> NetworkModel:
 
 
 def lesson(tracks: pd.DataFrame, settings: Famnet) -> Lesson:
-    name = tables.identity_column(tracks, "true tracks")
     tracks = tracks[~tables.interpolated_rows(tracks)]
     frames = tables.frames_and_points(tracks, "true tracks")[0]
-    ids = pd.factorize(tracks[name].mask(tracks[name].isin([""])))[0]
+    ids = pd.factorize(tables.identities(tracks, "true tracks"))[0]
     if (twice := pd.DataFrame({"frame": frames, "id": ids}).duplicated().to_numpy() & (ids >= 0)).any():
         raise InputError(
             f"Row {tracks.index[twice][0]} of the true tracks repeats an identity within its frame; "
