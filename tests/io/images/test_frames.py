@@ -6,6 +6,7 @@ import tifffile
 from PIL import Image
 
 from lookalike import InputError, LookalikeWarning
+from lookalike.io.images import sequences
 from lookalike.io.images.frames import open_frames
 
 STACK = np.random.default_rng(0).integers(0, 256, (12, 32, 48), dtype=np.uint8)
@@ -36,6 +37,35 @@ def folder(tmp_path):
         (folder / stray).write_text("not an image")
     (folder / "old.png").mkdir()
     return folder
+
+
+@pytest.mark.parametrize("span", [None, slice(2, 10, 3)])
+def test_kept_frames_outlast_their_files_and_what_a_reader_writes_in_them(folder, span):
+    frames = open_frames(folder, frames=span)
+    expected = STACK[span or slice(None)]
+    with frames.decoded_once():
+        for image in frames:
+            image[:] = 0
+        for path in frames.paths:
+            Image.fromarray(255 - GREY).save(path)
+        assert np.array_equal(list(frames), expected)
+    assert (np.array(list(frames)) == 255 - GREY).all()
+
+
+def test_frames_that_would_take_much_memory_are_not_kept(folder, monkeypatch):
+    monkeypatch.setattr(sequences, "_MOST_BYTES_KEPT", STACK.nbytes - 1)
+    frames = open_frames(folder)
+    with frames.decoded_once():
+        assert np.array_equal(list(frames), STACK)
+        Image.fromarray(255 - GREY).save(frames.paths[3])
+        assert np.array_equal(list(frames)[3], 255 - GREY)
+
+
+def test_a_broken_file_is_named_although_it_was_read_ahead(folder):
+    (folder / "slice4.png").write_bytes((folder / "slice4.png").read_bytes()[:200])
+    frames = open_frames(folder)
+    with frames.decoded_once(), pytest.raises(InputError, match="slice4"):
+        list(frames)
 
 
 def test_a_folder_or_pattern_is_read_in_natural_order_without_strays(folder):
