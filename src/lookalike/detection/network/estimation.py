@@ -123,7 +123,9 @@ def merit(level: Level) -> float:
     found = level.found
     contrast = np.minimum(found.contrast, 2 * level.usual(found.contrast))
     terms = level.belief * found.peak**5 * (found.size * level.scale) ** 1.5 * contrast**2
-    return float(level.weight @ terms - 0.9 * terms.max())
+    # With no whole object in view, what an edge cuts is likely a sliver of a larger one, not one of many.
+    weight = level.weight if terms[~found.cut].any() else np.minimum(level.weight, 1)
+    return float(weight @ terms - 0.9 * terms.max())
 
 
 def kind_of(level: Level) -> ObjectKind:
