@@ -1,10 +1,11 @@
-"""On a first run, a second process compiles the linker while this one compiles and runs the detector."""
+"""On a first run, a second process compiles most of the linker, and this one the rest and the detector."""
 
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import lookalike
 from lookalike.parallel import worker_count
 
 _PROGRAM = """
@@ -29,6 +30,7 @@ def compiling_ahead() -> Iterator[None]:
         [sys.executable, "-P", "-c", _PROGRAM], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as other:
         try:
+            lookalike.Adaptive._compile_last_steps()
             yield
         finally:
             other.kill()

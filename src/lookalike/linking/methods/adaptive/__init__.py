@@ -8,6 +8,7 @@ import numpy as np
 from lookalike.errors import InputError
 from lookalike.linking.contract import LinkMethod, Links, Sequence
 from lookalike.linking.methods.adaptive.model.appearance import appearance_columns
+from lookalike.linking.methods.adaptive.multiframe.warming import compile_last_steps
 from lookalike.linking.methods.adaptive.outlier_frames import solve_around_outlier_frames
 from lookalike.linking.postprocess.contacts import carry_through_contacts
 from lookalike.tables import BOX_COLUMNS, QUALITY, SCORE
@@ -38,6 +39,7 @@ class Adaptive(LinkMethod):
     name = "auto"
     _ends_at_divisions = True
     _notices_count = True
+    _compile_last_steps = staticmethod(compile_last_steps)
     features: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
