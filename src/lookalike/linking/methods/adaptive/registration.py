@@ -6,9 +6,10 @@ A sudden motion, as from remounting a specimen, is removed. A steady drift is th
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from lookalike.arrays import Floats, Ints
-from lookalike.compiled import kernel
+from lookalike.compiled import inner, kernel
 from lookalike.linking.methods.adaptive import constants
 from lookalike.linking.methods.adaptive.cloud import Cloud, nearest_in, spread_sample
 from lookalike.parallel import run_all
@@ -30,34 +31,56 @@ def _rotation(angle: float) -> Floats:
     return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
 
 
-@kernel
-def _tally(sources: Floats, targets: Floats, side: int, counts: Floats) -> None:
-    """A flat histogram of all differences. Both sets are in cells, offset so that indices start at zero."""
-    depth = len(counts) // (side * side)
+@inner
+def _tally(sources: Floats, targets: Floats, side: int, counts: Floats, cells: Ints) -> None:
+    """A flat histogram of all differences. Both sets are in cells, offset so that indices start at zero.
+
+    The targets come as a row for each axis, and are placed without a branch, so that the loop vectorises.
+    """
+    depth, xs, ys, zs = len(counts) // (side * side), targets[0], targets[1], targets[2]
     for source in range(len(sources)):
-        for target in range(len(targets)):
-            x, y = targets[target, 0] - sources[source, 0], targets[target, 1] - sources[source, 1]
-            z = targets[target, 2] - sources[source, 2]
-            if (x >= 0) & (x < side) & (y >= 0) & (y < side) & (z >= 0) & (z < depth):
-                counts[np.uint64((int(z) * side + int(y)) * side + int(x))] += 1
+        left, top, front = sources[source, 0], sources[source, 1], sources[source, 2]
+        for target in range(len(xs)):
+            x, y, z = xs[target] - left, ys[target] - top, zs[target] - front
+            inside = (x >= 0) & (x < side) & (y >= 0) & (y < side) & (z >= 0) & (z < depth)
+            cell = (np.floor(z) * side + np.floor(y)) * side + np.floor(x)
+            cells[target] = np.int32(cell if inside else -1.0)
+        kept = 0
+        for target in range(len(xs)):
+            cells[np.uint64(kept)] = cells[target]
+            kept += cells[target] >= 0
+        for target in range(kept):
+            counts[np.uint32(cells[target])] += np.float32(1)
+
+
+@inner
+def _box_sums(values: Floats, side: int, dims: int, low: int, high: int, spare: Floats) -> None:
+    """Sum in place the cells from `low` to `high` along each axis. Rows wrap, where few votes fall."""
+    for axis in range(dims):
+        for index in range(len(values)):
+            spare[index] = values[index]
+        for offset in range(low, high + 1):
+            shift = offset * side**axis
+            given, summed = spare[max(shift, 0) :], values[max(-shift, 0) :]
+            for index in range(len(values) - abs(shift) if shift else 0):
+                summed[index] += given[index]
 
 
 @kernel
-def _add_runs(values: Floats, stride: int, low: int, high: int, sums: Floats) -> None:
-    for offset in range(low, high + 1):
-        shift = offset * stride
-        given, summed = values[max(shift, 0) :], sums[max(-shift, 0) :]
-        for index in range(len(values) - abs(shift)):
-            summed[index] += given[index]
-
-
-def _box_sums(values: Floats, side: int, dims: int, low: int, high: int) -> Floats:
-    """Sums over the cells from `low` to `high` along each axis. Rows wrap, where few votes fall."""
-    for axis in range(dims):
-        sums = np.zeros_like(values)
-        _add_runs(values, side**axis, low, high, sums)
-        values = sums
-    return values
+def _count_votes(turned: Floats, targets: Floats, side: int, dims: int, grids: Floats, cells: Ints) -> None:
+    """Fill the first three grids: each shift's most votes, the turn that got them, and the sum around it."""
+    most, winner, around, votes, spare = grids[0], grids[1], grids[2], grids[3], grids[4]
+    for turn in range(len(turned)):
+        for cell in range(len(votes)):
+            votes[cell] = 0
+        _tally(turned[turn], targets, side, votes, cells)
+        # Two cells a side are summed, so that no peak is lost by lying on a border.
+        _box_sums(votes, side, dims, int64(0), int64(1), spare)
+        for cell in range(len(votes)):
+            winner[cell] = np.float32(turn) if votes[cell] > most[cell] else winner[cell]
+            most[cell] = max(most[cell], votes[cell])
+            around[cell] += votes[cell]
+    _box_sums(around, side, dims, int64(-4), int64(4), spare)
 
 
 def _vote(sources: Floats, targets: Floats, dims: int) -> tuple[float, Floats] | None:
@@ -75,13 +98,12 @@ def _vote(sources: Floats, targets: Floats, dims: int) -> tuple[float, Floats] |
         if steps
         else np.zeros(1)
     )
-    counts = np.zeros((len(angles), side**dims), np.float32)
-    for angle, tally in zip(angles, counts, strict=True):
-        _tally(sources @ _rotation(angle) / constants.REGISTRATION_CELL, cells, side, tally)
-    # Two cells a side are summed, so that no peak is lost by lying on a border.
-    votes = _box_sums(counts.ravel(), side, dims, 0, 1).reshape(counts.shape)
-    chance = _box_sums(votes.sum(axis=0), side, dims, -4, 4) / (9**dims * len(angles))
-    excess = votes.max(axis=0) - chance
+    turned = np.array([sources @ _rotation(angle) for angle in angles]) / constants.REGISTRATION_CELL
+    grids = np.zeros((5, side**dims), np.float32)
+    _count_votes(turned, np.ascontiguousarray(cells.T), side, dims, grids, np.empty(len(cells), np.int32))
+    most, winner, around = grids[:3]
+    chance = around / (9**dims * len(angles))
+    excess = most - chance
     best = (excess / np.sqrt(chance + 1)).argmax()
     if excess[best] < max(
         constants.LEAST_PEAK * np.sqrt(chance[best] + 1), constants.LEAST_AGREEMENT * len(sources)
@@ -89,7 +111,7 @@ def _vote(sources: Floats, targets: Floats, dims: int) -> tuple[float, Floats] |
         return None
     cell = best // side ** np.arange(3) % side
     shift = centre + (cell + 1.0 - middle) * constants.REGISTRATION_CELL * [1, 1, dims == 3]
-    return float(angles[votes[:, best].argmax()]), shift
+    return float(angles[int(winner[best])]), shift
 
 
 def _closeness(cloud: Cloud, frame: int, places: Floats) -> tuple[Ints, Floats]:

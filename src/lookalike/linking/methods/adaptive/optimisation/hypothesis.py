@@ -154,9 +154,12 @@ class Hypothesis:
 
     def _schedule(self, pairs: Bools | None) -> list[list[Ints]]:
         """Two rounds of blocks. Those of a round never touch, so any number of workers gives one result."""
-        count = len(self.cloud.times) - 1
-        frames = np.arange(count)[:: -1 if self.sweeps % 2 else 1]
-        most = min(count // 2, len(self.cloud.frame) // 1000)
-        blocks = np.array_split(frames, max(min(most, 4 * (1 + len(self.cloud.frame) // 100_000)), 1))
+        sizes, points = np.diff(self.cloud.starts)[:-1], len(self.cloud.frame)
+        frames = np.arange(len(sizes))[:: -1 if self.sweeps % 2 else 1]
+        count = max(min(len(frames) // 2, points // 600, 4 * (1 + points // 100_000)), 1)
+        # Crowds grow and thin out, so the blocks get equal shares of the points, not of the frames.
+        middles = np.cumsum(sizes[frames]) - sizes[frames] / 2
+        cuts = np.unique(np.searchsorted(middles, np.arange(1, count) * sizes.sum() / count))
+        blocks = np.split(frames, cuts)
         blocks = [block.copy() if pairs is None else block[pairs[block]] for block in blocks]
         return [[block for block in blocks[parity::2] if len(block)] for parity in (0, 1)]
