@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from itertools import takewhile
@@ -45,6 +45,12 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> It
         pool.shutdown(cancel_futures=True)
 
 
+@cache
+def _helpers(process: int, workers: int) -> ThreadPoolExecutor:
+    """Starting a thread takes longer than many a job, so they are kept. A forked process needs its own."""
+    return ThreadPoolExecutor(2 * workers, "lookalike")
+
+
 def run_all(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
     """The calling thread works too, since a short job may be over before another thread has woken."""
     waiting, results = deque(enumerate(items)), dict[int, Result]()
@@ -60,10 +66,14 @@ def run_all(function: Callable[[Item], Result], items: list[Item]) -> list[Resul
         finally:
             waiting.clear()  # After an error, nothing more is started.
 
-    helpers = min(worker_count(), len(items)) - 1
-    with ThreadPoolExecutor(max(helpers, 1)) as pool:
-        others = [pool.submit(work) for _ in range(helpers)]
+    workers = worker_count()
+    others = [_helpers(os.getpid(), workers).submit(work) for _ in range(min(workers, len(items)) - 1)]
+    try:
         work()
+    finally:
+        # Nobody waits for a helper that has not begun, so jobs within jobs cannot block each other.
+        others = [other for other in others if not other.cancel()]
+        wait(others)
     for other in others:
         other.result()
     return [results[index] for index in range(len(items))]
