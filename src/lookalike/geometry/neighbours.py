@@ -9,11 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lookalike.arrays import Floats, Ints
-from lookalike.compiled import inner, kernel
+from lookalike.compiled import inline, inner, kernel
 from lookalike.parallel import in_parts
 
 LEAF = 12
 _DEPTH = 64
+# The bits of positive numbers sort as the numbers do. So one key holds a squared distance, to a little over
+# single precision, and in these last bits its row.
+_ROW = 2**27 - 1
+_FEW = 24  # Up to so many keys, a pass over all costs less than one mispredicted branch.
 _LEAST_PART = 2000  # points that repay a thread
 
 
@@ -157,6 +161,20 @@ def _split_ranges(trees: KDTrees, order: Ints, starts: Ints, stack: Ints) -> Non
             depth += 2
 
 
+@inline
+def _insert(keys: Ints, size: int, key: int) -> None:
+    """Put the key in its place among the first `size`, of which the last is given up."""
+    last = np.uint64(size - 1)
+    if size <= _FEW:
+        for slot in range(last):
+            keys[slot], key = min(keys[slot], key), max(keys[slot], key)
+    else:
+        while last > 0 and keys[last - np.uint64(1)] > key:
+            keys[last] = keys[last - np.uint64(1)]
+            last -= np.uint64(1)
+    keys[last] = key
+
+
 @inner
 def query(
     trees: KDTrees,
@@ -171,7 +189,7 @@ def query(
 ) -> int:
     """Find up to `count` points within the squared distance `limit`. Returns how many."""
     points, found, squared = trees.points, search.found, search.squared
-    size, depth = 0, 0
+    size, depth, first = 0, 0, low
     while True:
         while high - low > LEAF:
             middle = (low + high) >> 1
@@ -187,17 +205,15 @@ def query(
             distance = (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
             if distance < limit:
                 size = min(size + 1, count)
-                slot = size - 1
-                while slot > 0 and squared[np.uint64(slot - 1)] > distance:
-                    squared[np.uint64(slot)] = squared[np.uint64(slot - 1)]
-                    found[np.uint64(slot)] = found[np.uint64(slot - 1)]
-                    slot -= 1
-                squared[slot], found[slot] = distance, row
+                _insert(found, size, np.float64(distance).view(np.int64) & ~_ROW | (np.int64(row) - first))
                 if size == count:
-                    limit = squared[size - 1]
+                    limit = np.int64(found[size - 1] & ~_ROW).view(np.float64)
         while depth > 0 and search.bounds[depth - 1] >= limit:
             depth -= 1
         if depth == 0:
+            for slot in range(size):
+                squared[slot] = np.int64(found[slot] & ~_ROW).view(np.float64)
+                found[slot] = first + (found[slot] & _ROW)
             return size
         depth -= 1
         low, high = search.ranges[depth, 0], search.ranges[depth, 1]
