@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,10 +18,31 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 
 
+class _WholeProgram(Compiler):  # type: ignore[misc]
+    """Makes a kernel's helpers private to it, so that LLVM may drop the arguments that they never read.
+
+    Numba passes each array of a named tuple as seven or more words, which adds up to hundreds for a call.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        if optimise := getattr(library, "_optimize_final_module", None):
+
+            def with_private_helpers() -> None:
+                for helper in library._final_module.functions:
+                    if helper.linkage.name == "linkonce_odr" and "lookalike" in helper.name:
+                        helper.linkage = "internal"
+                optimise()
+
+            library._optimize_final_module = with_private_helpers
+        return super().compile_extra(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call. Numba caches beside the source, or else in the user's cache folder."""
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, pipeline_class=_WholeProgram, **_OPTIONS)(function)
     except RuntimeError:  # No cache folder is writable: slower to start, but still right.
         return cast(Function, numba.njit(**_OPTIONS)(function))
     if cache := getattr(compiled, "_cache", None):
