@@ -50,13 +50,12 @@ def _local_rates(
     a run of misses at the end of the sequence mimics it.
     """
     inside = events = beyond = excess = exposure = 0.0
-    for point in range(low, high):
-        event = max(happened[point] - unseen[cloud.frame[point]] * real[point], 0.0)
-        if side[point] == 0:
-            inside, events = inside + real[point], events + event
-        else:
-            beyond, excess = beyond + real[point] * side[point] ** 2, excess + event * side[point]
-            exposure += real[point] * side[point]
+    for frame in range(cloud.frame[low], cloud.frame[high - 1] + 1):
+        for point in range(np.uint64(cloud.starts[frame]), np.uint64(cloud.starts[frame + 1])):
+            event, out = max(happened[point] - unseen[frame] * real[point], 0.0), side[point]
+            inside, events = inside + real[point] * (out == 0), events + event * (out == 0)
+            beyond, excess = beyond + real[point] * out * out, excess + event * out
+            exposure += real[point] * out
     within = (events + 0.3) / (inside + 6)
     beyond = max((excess - within * exposure + 1) / (beyond + 2), 0.0)
     for point in rows:
@@ -123,4 +122,4 @@ class RateModel:
             (outcomes.started, "entering", unseen, starts[1], starts[-1], rates.birth),
             (outcomes.ended, "leaving", unseen[::-1].copy(), starts[0], starts[-2], rates.death),
         ):
-            _local_rates(cloud, rows, happened, real, self._state[side], ends, low, high, found)
+            _local_rates(cloud, rows, happened, real, self._state[side].copy(), ends, low, high, found)
