@@ -162,7 +162,7 @@ def _split_ranges(trees: KDTrees, order: Ints, starts: Ints, stack: Ints) -> Non
 
 
 @inline
-def _insert(keys: Ints, size: int, key: int) -> None:
+def _insert(keys: Ints, size: int, key: np.int64) -> None:
     """Put the key in its place among the first `size`, of which the last is given up."""
     last = np.uint64(size - 1)
     if size <= _FEW:

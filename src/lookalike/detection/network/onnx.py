@@ -4,12 +4,14 @@ The few messages needed are encoded here, by their field numbers in onnx.proto; 
 than all of lookalike, and models that users train must run where it is absent.
 """
 
+import cv2
 import numpy as np
 
 from lookalike.arrays import Array
-from lookalike.detection.network.layers import LAYERS
+from lookalike.detection.network.layers import LAYERS, MULTIPLE, STRIDE
 
 _FLOAT, _TEXT, _INTEGERS = 1, 3, 7  # ONNX's codes for a tensor's and an attribute's type
+_SIDE = 4 * MULTIPLE
 
 
 def graph(arrays: dict[str, Array], output: str) -> bytes:
@@ -51,8 +53,8 @@ def graph(arrays: dict[str, Array], output: str) -> bytes:
             break
     parts += [
         _field(2, "detector"),
-        _field(11, _value("image", LAYERS[0].inputs)),
-        _field(12, _value(last, layer.outputs)),
+        _field(11, _value("image", LAYERS[0].inputs, _SIDE)),
+        _field(12, _value(last, layer.outputs, _SIDE // STRIDE)),
     ]
     return _field(1, 7) + _field(7, b"".join(parts)) + _field(8, _field(2, 13))
 
@@ -62,8 +64,10 @@ def _tensor(name: str, values: Array) -> bytes:
     return sides + _field(2, _FLOAT) + _field(8, name) + _field(9, values.astype("<f4").tobytes())
 
 
-def _value(name: str, channels: int) -> bytes:
-    sides = _field(1, 1), _field(1, channels), _field(2, f"{name}_rows"), _field(2, f"{name}_columns")
+def _value(name: str, channels: int, side: int) -> bytes:
+    # OpenCV 4 cannot import open sizes, but then takes an image of any size. OpenCV 5 wants them open.
+    area = [_field(2, f"{name}_{axis}") if cv2.getVersionMajor() > 4 else _field(1, side) for axis in "yx"]
+    sides = _field(1, 1), _field(1, channels), *area
     shape = b"".join(_field(1, side) for side in sides)
     return _field(1, name) + _field(2, _field(1, _field(1, _FLOAT) + _field(2, shape)))
 
