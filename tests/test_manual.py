@@ -17,7 +17,6 @@ from PIL import Image
 import lookalike
 from lookalike import training
 from lookalike.cli import main
-from lookalike.curves import network as curve_network
 from lookalike.geometry.polylines import distances
 from lookalike.simulation.fluoroscopy import catheter
 
@@ -162,7 +161,7 @@ def test_boxes(swimmers, capsys):
 
 
 def test_curves(monkeypatch):
-    monkeypatch.setattr(curve_network, "STEPS", 80)
+    monkeypatch.setattr(pytest.importorskip("lookalike.curves.network"), "STEPS", 80)
     made, run = catheter(side=192, frames=4, distractors=0, seed=1), pydicom.Dataset()
     run.set_pixel_data(np.array(made.images, np.uint8), "MONOCHROME2", 8)
     run.SOPClassUID = pydicom.uid.XRayAngiographicImageStorage

@@ -13,7 +13,7 @@ _MARGIN = 0.2  # Of the image. Stamps lie this near to its border.
 _CUTS = 0.5, 0.85
 _LETTER_HEIGHTS = 6, 100  # Pixels.
 _STROKE = 0.36  # The widest stroke of a bold letter, as a share of its height. A saturated object is plumper.
-_WORD_GAP = 2.4  # Heights. It spans a sign with a space on each side, as in "t = 3".
+_WORD_GAP = 3.0  # Heights. It spans a sign with a space on each side, as in "t = 3", in a wide font too.
 _LEAST_LETTERS = 3
 _MOST_MARKS = 300  # More thin marks than this are the specimen.
 _MOST_PANELS, _ENDS = 3, (slice(0, 3), slice(-3, None))
