@@ -161,7 +161,8 @@ def test_boxes(swimmers, capsys):
 
 
 def test_curves(monkeypatch):
-    monkeypatch.setattr(pytest.importorskip("lookalike.curves.network"), "STEPS", 80)
+    pytest.importorskip("torch")
+    monkeypatch.setattr("lookalike.curves.network.STEPS", 80)
     made, run = catheter(side=192, frames=4, distractors=0, seed=1), pydicom.Dataset()
     run.set_pixel_data(np.array(made.images, np.uint8), "MONOCHROME2", 8)
     run.SOPClassUID = pydicom.uid.XRayAngiographicImageStorage
@@ -173,6 +174,7 @@ def test_curves(monkeypatch):
 
 
 def test_learning(swimmers, monkeypatch):
+    pytest.importorskip("torch")
     def briefly(*data, method, train=training.train, **options):
         brief = dataclasses.replace(method, steps=10) if hasattr(method, "steps") else method
         return train(*data, method=brief, **options)
