@@ -175,6 +175,7 @@ def test_curves(monkeypatch):
 
 def test_learning(swimmers, monkeypatch):
     pytest.importorskip("torch")
+
     def briefly(*data, method, train=training.train, **options):
         brief = dataclasses.replace(method, steps=10) if hasattr(method, "steps") else method
         return train(*data, method=brief, **options)

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, NoReturn
 
 import typer
@@ -63,10 +64,24 @@ def _program(
 
 
 def program() -> NoReturn:
-    """`main` as a process of its own, which need not search its libraries for garbage as they load or end."""
+    """`main` as a process of its own, which spends no time on its libraries' garbage as they load or end."""
     gc.set_threshold(400_000, 20, 20)
-    atexit.register(gc.freeze)
-    main()
+    succeeded = False
+
+    # Registered before the libraries load, this runs after their own clean-ups.
+    @atexit.register
+    def leave() -> None:
+        if succeeded:
+            with suppress(OSError, AttributeError):  # The output may be a closed pipe, or absent.
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(0)
+
+    try:
+        main()
+    except SystemExit as ending:
+        succeeded = not ending.code
+        raise
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
