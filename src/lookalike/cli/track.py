@@ -4,6 +4,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from lookalike.cli import options
+from lookalike.cli.imports import defer_numpy_tools
 from lookalike.cli.link import Corrections, Scheduler
 from lookalike.cli.terminal import log, terminal
 from lookalike.cli.warming import compiling_ahead
@@ -90,6 +91,7 @@ def track(
         compiling_ahead(),
     ):
         # These load while another core decodes the images.
+        defer_numpy_tools()
         from lookalike import pipeline
         from lookalike.io.output.record import make_record
         from lookalike.io.output.resume import forget
