@@ -12,8 +12,7 @@ def workers(request, monkeypatch):
 
 
 def test_work_beside_a_block_is_done_when_the_block_ends():
-    done = []
-    with beside(lambda: done.append(sum(range(1_000_000)))):
+    with beside(lambda: sum(range(1_000_000))) as done:
         pass
     assert done == [499_999_500_000]
 

@@ -80,16 +80,13 @@ def run_all(function: Callable[[Item], Result], items: list[Item]) -> list[Resul
 
 
 @contextmanager
-def beside(work: Callable[[], object]) -> Iterator[None]:
-    """Do this on another core while the block runs, and wait for it at the end."""
-    if worker_count() == 1:
-        work()
-        yield
-        return
+def beside(work: Callable[[], Result]) -> Iterator[list[Result]]:
+    """Do this on another core while the block runs. After the block, the yielded list holds its result."""
+    results: list[Result] = []
     with ThreadPoolExecutor(1) as pool:
-        done = pool.submit(work)
-        yield
-        done.result()
+        finish = work if worker_count() == 1 else pool.submit(work).result
+        yield results
+        results.append(finish())
 
 
 @contextmanager

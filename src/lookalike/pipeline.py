@@ -7,6 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,7 @@ from lookalike.checks import check_number
 from lookalike.cluster import connected
 from lookalike.detection import patches
 from lookalike.detection.count_jumps import warn_of_count_jumps
-from lookalike.detection.lying_fibres import warn_of_lying_fibres
+from lookalike.detection.lying_fibres import scan_for_tubes, warn_of_lying_fibres
 from lookalike.detection.registry import DetectMethod, resolve
 from lookalike.detection.run import DetectionOptions, DetectionRun
 from lookalike.detection.sizes import checked_diameter
@@ -36,6 +37,7 @@ from lookalike.io.images.labels import check_stack_name, write_labels
 from lookalike.io.output.atomic import Output
 from lookalike.io.output.resume import Found, fingerprint
 from lookalike.io.tables.formats.delimited import without_twins
+from lookalike.parallel import beside
 from lookalike.progress import watched
 
 if TYPE_CHECKING:
@@ -278,16 +280,17 @@ def track(
         detections = _calibrated_by(sequence, detections, numbers - first)
     if method._needs_patches:
         detections = patches.with_patches(sequence, detections)
-    tracks = link(
-        detections,
-        method=method,
-        max_distance=max_distance,
-        max_gap=max_gap,
-        count=count,
-        divisions=divisions,
-        corrections=corrections,
-        scheduler=scheduler,
-    )
+    with beside(partial(scan_for_tubes, sequence, tables.numeric_column(detections, "minor"))) as scanned:
+        tracks = link(
+            detections,
+            method=method,
+            max_distance=max_distance,
+            max_gap=max_gap,
+            count=count,
+            divisions=divisions,
+            corrections=corrections,
+            scheduler=scheduler,
+        )
     if method._needs_patches:
         tracks = tracks.drop(columns=list(patches.PATCH_COLUMNS))
     if recover:
@@ -296,7 +299,7 @@ def track(
         tracks = recovery.recover(sequence, tracks, max_gap=max_gap)
     if not sequence.has_depth:
         warn_of_sliced_spheres(sequence, tracks)
-        warn_of_lying_fibres(sequence, tracks)
+        warn_of_lying_fibres(scanned[0], tracks)
     # Recovery may join short tracks into long ones, so it comes first.
     return without_short_tracks(tracks, min_length)
 

@@ -4,10 +4,15 @@ import pytest
 
 import lookalike
 from lookalike import LookalikeWarning, open_frames
-from lookalike.detection.lying_fibres import warn_of_lying_fibres
+from lookalike.detection.lying_fibres import scan_for_tubes, warn_of_lying_fibres
 from lookalike.simulation.composites import Composite, simulate_scan
+from lookalike.tables import numeric_column
 
 NO_TRACKS = pd.DataFrame(columns=["frame", "x", "y", "track_id"], dtype=float)
+
+
+def check(frames, tracks):
+    warn_of_lying_fibres(scan_for_tubes(frames, numeric_column(tracks, "minor")), tracks)
 
 
 def scan(scene, **options):
@@ -25,30 +30,30 @@ def test_track_says_to_use_trace(scene):
 def test_the_same_fibres_are_no_worry_when_they_cross_the_slices():
     volume = scan("laminate", ply_angles=(0.0,))
     with pytest.warns(LookalikeWarning, match="lookalike trace"):
-        warn_of_lying_fibres(open_frames(volume), NO_TRACKS)
-    warn_of_lying_fibres(open_frames(volume.T), NO_TRACKS)
+        check(open_frames(volume), NO_TRACKS)
+    check(open_frames(volume.T), NO_TRACKS)
 
 
 def test_long_objects_that_move_along_their_axis_are_explained_by_their_tracks():
     made = lookalike.simulate("ovals", count=40, frames=24)
     frames = open_frames(np.array(list(made.images)))
     with pytest.warns(LookalikeWarning, match="lookalike trace"):
-        warn_of_lying_fibres(frames, NO_TRACKS)
-    warn_of_lying_fibres(frames, made.truth.rename(columns={"id": "track_id"}))
+        check(frames, NO_TRACKS)
+    check(frames, made.truth.rename(columns={"id": "track_id"}))
 
 
 @pytest.mark.parametrize("shape", [(40, 64, 64), (40, 1, 9), (18, 9, 300)])
 def test_noise_and_blank_images_are_no_worry(shape):
     for volume in (np.zeros(shape), np.random.default_rng(0).normal(size=shape)):
-        warn_of_lying_fibres(open_frames(volume), NO_TRACKS)
+        check(open_frames(volume), NO_TRACKS)
 
 
 @pytest.mark.parametrize("name", ["short-glass/volume.tif", "crossply/slices"])
 def test_real_fibres_that_lie_in_the_slices(name, real_data):
     with pytest.warns(LookalikeWarning, match="lookalike trace"):
-        warn_of_lying_fibres(open_frames(real_data / name), NO_TRACKS)
+        check(open_frames(real_data / name), NO_TRACKS)
 
 
 @pytest.mark.parametrize("name", ["tape/slices", "tape-block/volume.tif", "zebrafish/frames"])
 def test_real_images_that_suit_tracking(name, real_data):
-    warn_of_lying_fibres(open_frames(real_data / name), NO_TRACKS)
+    check(open_frames(real_data / name), NO_TRACKS)

@@ -67,11 +67,32 @@ class _Block(NamedTuple):
     step: int  # The side of its pixels, in those of the source.
 
 
-def warn_of_lying_fibres(frames: Frames, tracks: pd.DataFrame) -> None:
+class Scale(NamedTuple):
+    """The blocks of one binning, and for each the energy at its places and whether a tube lies there."""
+
+    blocks: list[_Block]
+    energies: tuple[Floats, ...]
+    tubes: tuple[Bools, ...]
+
+
+@serial_blas()
+def scan_for_tubes(frames: Frames, widths: Floats) -> list[Scale]:
+    """`widths` are the objects'. A film, a stream and a very short sequence have no scales."""
     filmed = any(path.suffix.lower() in video.SUFFIXES for path in frames.paths[:1])
-    if filmed or frames.calibration.interval:
-        return
-    if any(lying.is_much for lying in lying_fibres(frames, tracks)):
+    if filmed or frames.has_depth or frames.calibration.interval:
+        return []
+    widths = widths[np.isfinite(widths)]
+    scales: dict[int, list[_Block]] = {}
+    for block in _blocks(frames, float(np.median(widths)) if len(widths) else _DIAMETER):
+        scales.setdefault(block.step, []).append(block)
+    return [
+        Scale(blocks, *zip(*ordered_map(_lying_tubes, (block.voxels for block in blocks)), strict=True))
+        for blocks in scales.values()
+    ]
+
+
+def warn_of_lying_fibres(scales: list[Scale], tracks: pd.DataFrame) -> None:
+    if any(_unexplained(scale, tracks).is_much for scale in scales):
         warnings.warn(
             "Much fibre-like material lies in or near the plane of the slices, where tracking fails. "
             "Counts and orientations will be wrong. If this is a CT volume, use `lookalike trace`, "
@@ -81,18 +102,8 @@ def warn_of_lying_fibres(frames: Frames, tracks: pd.DataFrame) -> None:
         )
 
 
-@serial_blas()
-def lying_fibres(frames: Frames, tracks: pd.DataFrame) -> list[Lying]:
-    """What `tracks` leave unexplained, at each scale. A stream, or a very short sequence, has no scales."""
-    widths = tracks["minor"].dropna() if "minor" in tracks else ()
-    scales: dict[int, list[_Block]] = {}
-    for block in _blocks(frames, float(np.median(widths)) if len(widths) else _DIAMETER):
-        scales.setdefault(block.step, []).append(block)
-    return [_amount(blocks, tracks) for blocks in scales.values()]
-
-
-def _amount(blocks: list[_Block], tracks: pd.DataFrame) -> Lying:
-    energies, tubes = zip(*ordered_map(_lying_tubes, (block.voxels for block in blocks)), strict=True)
+def _unexplained(scale: Scale, tracks: pd.DataFrame) -> Lying:
+    blocks, energies, tubes = scale
     energy, lying = np.concatenate(energies), np.concatenate(tubes)
     whole = _measured(energy, lying)
     if not whole.is_much or whole.area > _PACKED:
