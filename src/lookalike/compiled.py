@@ -41,10 +41,11 @@ class _WholeProgram(Compiler):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     """Compile on first call. Numba caches beside the source, or else in the user's cache folder."""
+    jit = partial(numba.njit, pipeline_class=_WholeProgram, **_OPTIONS)
     try:
-        compiled = numba.njit(cache=True, pipeline_class=_WholeProgram, **_OPTIONS)(function)
+        compiled = jit(cache=True)(function)
     except RuntimeError:  # No cache folder is writable: slower to start, but still right.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, jit()(function))
     if cache := getattr(compiled, "_cache", None):
         cache.load_overload = partial(_load, cache, getattr(cache, "_load_overload", cache.load_overload))
     return cast(Function, compiled)

@@ -299,7 +299,7 @@ def track(
         tracks = recovery.recover(sequence, tracks, max_gap=max_gap)
     if not sequence.has_depth:
         warn_of_sliced_spheres(sequence, tracks)
-        warn_of_lying_fibres(scanned[0], tracks)
+    warn_of_lying_fibres(scanned[0], tracks)
     # Recovery may join short tracks into long ones, so it comes first.
     return without_short_tracks(tracks, min_length)
 

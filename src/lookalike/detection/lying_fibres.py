@@ -77,7 +77,7 @@ class Scale(NamedTuple):
 
 @serial_blas()
 def scan_for_tubes(frames: Frames, widths: Floats) -> list[Scale]:
-    """`widths` are the objects'. A film, a stream and a very short sequence have no scales."""
+    """`widths` are the objects'. Films, volumes, streams and very short sequences have no scales."""
     filmed = any(path.suffix.lower() in video.SUFFIXES for path in frames.paths[:1])
     if filmed or frames.has_depth or frames.calibration.interval:
         return []
@@ -200,13 +200,14 @@ def _lying_tubes(block: Array) -> tuple[Floats, Bools]:
         for part, taps in zip((smooth, *flat), (_SLOPE, _BLUR, _BLUR), strict=True)
     ]
     tensors = _window_sums("izyx,jzyx->ijyx", gradient, gradient)
+    planes = np.array(flat)[:, _REACH : 1 - _REACH]
+    inner, following = planes[:, :-1], planes[:, 1:]
     # A fast round object also sweeps a flat tube, but is not long in any one frame.
-    (yy, xy), (_, xx) = _window_sums("izyx,jzyx->ijyx", *[np.array(flat)[:, _REACH:-_REACH]] * 2)
+    (yy, xy), (_, xx) = _window_sums("izyx,jzyx->ijyx", inner, inner)
     split = np.hypot(xx - yy, 2 * xy)
     tube = xx + yy - split < _ALONG * (xx + yy + split)
     # A long object that jumps, and noise, do not go on smoothly from one plane to the next.
-    planes = np.array(flat)[:, _REACH : 1 - _REACH]
-    tube &= _window_sums("izyx,izyx->yx", planes[:, :-1], planes[:, 1:]) > _CONTINUITY * (xx + yy)
+    tube &= _window_sums("izyx,izyx->yx", inner, following) > _CONTINUITY * (xx + yy)
     energies, directions = np.linalg.eigh(tensors.T[tube])
     least, middle, most = energies.T
     tube[tube] = (

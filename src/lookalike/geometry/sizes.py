@@ -17,6 +17,7 @@ def size_classes(diameters: Floats, weights: Floats) -> Ints:
     if not len(diameters):
         return np.zeros(0, np.int64)
     bins = ((np.log(diameters) - np.log(diameters).min()) / _BIN).astype(np.int64)
+    # SciPy has this filter, but every run comes here and would have to load `ndimage` for it.
     bell = cv2.getGaussianKernel(2 * _REACH + 1, _BANDWIDTH / _BIN).ravel()
     density = np.convolve(np.bincount(bins, weights), bell)[_REACH:-_REACH]
     lower_peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])

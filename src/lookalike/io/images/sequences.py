@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -179,26 +179,27 @@ class Files(Frames):
         return Course(stack, choice) if stack else None
 
     def _read(self, indices: Sequence[int]) -> Iterable[Array]:
-        kept = self._kept
-        if kept is not None and all(index in kept for index in indices):
-            return (kept[index].copy() for index in indices)
-        return ordered_map(self._image, indices)
-
-    def _image(self, index: int) -> Array:
         if (kept := self._kept) is None:
-            return self._read_file(self.paths[index])
+            return ordered_map(self._read_file, (self.paths[index] for index in indices))
+        decoded = partial(self._decoded, kept)
+        found = map(decoded, indices) if kept.keys() >= set(indices) else ordered_map(decoded, indices)
+        return (image.copy() for image in found)  # A user's detector may write in them.
+
+    def _decoded(self, kept: dict[int, Array], index: int) -> Array:
         if index not in kept:
             kept[index] = self._read_file(self.paths[index])
-        return kept[index].copy()  # A user's detector may write in it.
+        return kept[index]
 
     @contextmanager
     def _keeping(self, indices: Sequence[int]) -> Iterator[None]:
-        if len(indices) * self._image(indices[0]).nbytes > _MOST_BYTES_KEPT:
+        kept: dict[int, Array] = {}
+        if len(indices) * self._decoded(kept, indices[0]).nbytes > _MOST_BYTES_KEPT:
+            kept.clear()
             yield
             return
-        self._kept = {}
+        self._kept = kept
         try:
-            with in_background(self._image, indices):
+            with in_background(partial(self._decoded, kept), indices):
                 yield
         finally:
             self._kept = None
